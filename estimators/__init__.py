@@ -1,0 +1,1 @@
+"""The estimators, their shared inference and their one result type."""

@@ -1,0 +1,1 @@
+"""Conditional likelihood, and the estimators that start from it."""

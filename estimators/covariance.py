@@ -1,0 +1,97 @@
+"""The sandwich, Hessian and bootstrap covariances of any Estimate."""
+
+from collections.abc import Callable
+from functools import partial
+
+import numpy as np
+
+from momentfinder.arrays import Floats
+from momentfinder.data.sample import Units
+from momentfinder.errors import (
+    BiasWarning,
+    ConvergenceWarning,
+    DataError,
+    DataWarning,
+    MomentfinderWarning,
+    OptionError,
+)
+from momentfinder.estimators.estimate import Estimate
+from momentfinder.estimators.options import Inference
+from momentfinder.parallel import Workers, run_tasks
+
+_FEW_CLUSTERS = 30
+
+
+def covariance(estimate: Estimate, units: Units, inference: Inference) -> tuple[Floats, list[MomentfinderWarning]]:
+    """Return the covariance of theta, and any warnings about it."""
+    if inference.cov == "hessian":
+        return _hessian(estimate, units)
+    cautions = _check_clusters(estimate, units)
+    if inference.cov == "sandwich":
+        return estimate.bread @ outer_product(estimate.scores, units) @ estimate.bread.T, cautions
+    workers = Workers(inference.jobs, inference.scheduler)
+    seeds = np.random.SeedSequence(inference.seed).spawn(inference.draws)
+    draws = run_tasks(partial(_draw, estimate.refit, units), seeds, workers, "Bootstrap")
+    solved = [draw for draw in draws if draw is not None]
+    if failed := inference.draws - len(solved):
+        cautions.append(
+            ConvergenceWarning(
+                f"{failed} of {inference.draws} bootstrap draws did not converge and were left out, so the "
+                "standard errors may be too small. Compare them with --cov sandwich."
+            )
+        )
+    if len(solved) < 2:
+        return np.full(estimate.jacobian.shape, np.nan), cautions
+    return np.atleast_2d(np.cov(np.array(solved), rowvar=False)), cautions
+
+
+def outer_product(rows: Floats, units: Units) -> Floats:
+    """Return the variance of a sum of per-unit rows, by cluster, with no degrees-of-freedom factor."""
+    totals = cluster_totals(rows, units)
+    return totals.T @ totals
+
+
+def cluster_totals(rows: Floats, units: Units) -> Floats:
+    """Sum per-unit rows within clusters."""
+    if units.cluster is None:
+        return rows
+    return np.column_stack([np.bincount(units.cluster, column) for column in rows.T])
+
+
+def _hessian(estimate: Estimate, units: Units) -> tuple[Floats, list[MomentfinderWarning]]:
+    if estimate.hessian_fails:
+        raise OptionError(
+            f"The Hessian gives no covariance here: {estimate.hessian_fails}. Use --cov sandwich or bootstrap."
+        )
+    if units.cluster is not None:
+        raise OptionError("The Hessian covariance ignores clusters. Use --cov sandwich, or leave out --cluster.")
+    cautions: list[MomentfinderWarning] = []
+    if estimate.hessian_assumes:
+        message = (
+            f"The Hessian covariance is valid only if {estimate.hessian_assumes}. The sandwich does not need that."
+        )
+        cautions.append(BiasWarning(message))
+    if units.weighted:
+        message = "The Hessian covariance reads weights as counts of units. For sampling weights use --cov sandwich."
+        cautions.append(DataWarning(message))
+    return (estimate.bread + estimate.bread.T) / 2, cautions
+
+
+def _check_clusters(estimate: Estimate, units: Units) -> list[MomentfinderWarning]:
+    if units.cluster is None:
+        return []
+    clusters = np.count_nonzero(np.bincount(units.cluster[estimate.informative]))
+    if clusters < 2:
+        raise DataError("All informative units lie in one cluster, which gives no variance. Use finer clusters.")
+    if clusters >= _FEW_CLUSTERS:
+        return []
+    message = f"Only {clusters} clusters carry information, so standard errors are likely too small. Use finer ones."
+    return [DataWarning(message)]
+
+
+def _draw(refit: Callable[[Floats], Floats | None], units: Units, seed: np.random.SeedSequence) -> Floats | None:
+    """Resample the clusters, which amounts to multiplying each unit's weight by its cluster's count."""
+    cluster = np.arange(len(units)) if units.cluster is None else units.cluster
+    size = int(cluster.max()) + 1
+    counts = np.bincount(np.random.default_rng(seed).integers(size, size=size), minlength=size)
+    return refit(units.weights * counts[cluster])

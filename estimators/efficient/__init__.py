@@ -1,0 +1,1 @@
+"""Efficient GMM, and the correlated random effects fit that supplies its weights."""

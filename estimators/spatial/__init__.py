@@ -1,0 +1,1 @@
+"""Kripfganz's transformed quasi-maximum likelihood for time-space dynamic panels."""

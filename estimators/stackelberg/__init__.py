@@ -1,0 +1,1 @@
+"""Bjorn and Vuong's game between a leader and a follower."""

@@ -1,0 +1,1 @@
+"""Moment functions that the engine wrote. They import numpy and nothing else."""

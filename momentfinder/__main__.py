@@ -1,0 +1,5 @@
+"""``python -m momentfinder``."""
+
+from momentfinder.cli import main
+
+raise SystemExit(main())

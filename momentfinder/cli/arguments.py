@@ -1,0 +1,98 @@
+"""Arguments that several commands share, and the writing of a command's report."""
+
+import argparse
+import json
+import math
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from typing import Any
+
+from momentfinder.errors import OptionError
+from momentfinder.files import PathLike, write_atomically
+
+
+def add_spec(parser: argparse.ArgumentParser) -> None:
+    """Add the model."""
+    parser.add_argument("spec", metavar="SPEC", help="a model file, or a name from 'momentfinder models'")
+
+
+def add_initial(parser: argparse.ArgumentParser) -> None:
+    """Add ``--initial``."""
+    parser.add_argument(
+        "--initial",
+        type=_whole_numbers,
+        metavar="0,0",
+        help="the outcomes' initial values in the model's order, oldest lag first (default: zeros)",
+    )
+
+
+def add_output(parser: argparse.ArgumentParser, formats: Sequence[str] = ("text", "json")) -> None:
+    """Add ``--format`` and ``-o``."""
+    parser.add_argument("--format", choices=formats, default=formats[0], help=f"default: {formats[0]}")
+    parser.add_argument("-o", "--output", metavar="FILE", help="write to FILE instead of standard output")
+
+
+def add_assignments(parser: argparse.ArgumentParser, flag: str, metavar: str, purpose: str) -> None:
+    """Add a repeatable option that takes one or more NAME=VALUE words; read it with ``assignments``."""
+    parser.add_argument(flag, action="extend", nargs="+", default=[], metavar=metavar, help=purpose)
+
+
+def assignments(words: Iterable[str], flag: str) -> dict[str, str]:
+    """Return NAME=VALUE words by name."""
+    found: dict[str, str] = {}
+    for word in words:
+        name, equals, value = (part.strip() for part in word.partition("="))
+        _add(found, flag, word, name if equals else "", value)
+    return found
+
+
+def numbers(words: Iterable[str], flag: str) -> dict[str, float]:
+    """Return NAME=NUMBER words by name. A name may itself contain "=", as a formula's term can."""
+    found: dict[str, str] = {}
+    for word in words:
+        name, _, value = (part.strip() for part in word.rpartition("="))
+        _add(found, flag, word, name, value)
+    for name, value in found.items():
+        try:
+            finite = math.isfinite(float(value))
+        except ValueError:
+            finite = False
+        if not finite:
+            raise OptionError(f"{flag} {name}={value}: the value is not a number. Write it as {name}=0.5.")
+    return {name: float(value) for name, value in found.items()}
+
+
+def report(
+    args: argparse.Namespace, renderers: Mapping[str, Callable[[], Any]], inputs: Iterable[PathLike] = ()
+) -> None:
+    """Write the rendering that ``--format`` chose. The JSON renderer returns data, and the others text."""
+    content = renderers[args.format]()
+    text = content if isinstance(content, str) else json.dumps(_finite(content), indent=2, allow_nan=False)
+    text = text.rstrip("\n") + "\n"
+    if args.output is None:
+        print(text, end="")
+    else:
+        write_atomically(args.output, text, inputs)
+
+
+def _add(found: dict[str, str], flag: str, word: str, name: str, value: str) -> None:
+    if not name or not value:
+        raise OptionError(f"Cannot read {flag} {word!r}. Write it as NAME=VALUE.")
+    if name in found:
+        raise OptionError(f"{flag} gives {name!r} twice. Give it once.")
+    found[name] = value
+
+
+def _finite(value: Any) -> Any:
+    """Replace NaN and infinities, which JSON lacks, by null."""
+    if isinstance(value, Mapping):
+        return {key: _finite(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_finite(item) for item in value]
+    return None if isinstance(value, float) and not math.isfinite(value) else value
+
+
+def _whole_numbers(text: str) -> tuple[int, ...]:
+    try:
+        return tuple(int(part) for part in text.split(","))
+    except ValueError:
+        raise argparse.ArgumentTypeError(f"{text!r} is not a list of whole numbers such as 0,1") from None

@@ -1,0 +1,1 @@
+"""Moments as text, JSON, LaTeX and numpy; finding and caching generated modules."""

@@ -1,0 +1,1 @@
+"""Exact algebra on a model: count moment conditions, derive them and prove them."""

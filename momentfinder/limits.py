@@ -1,0 +1,29 @@
+"""The stated limits. ``docs/limits.md`` lists them; a request past one is refused before any work."""
+
+from momentfinder.errors import LimitError
+
+# The model language.
+MODEL_FILE_BYTES = 1_000_000
+EXPRESSION_CHARACTERS = 20_000
+EXPRESSION_NODES = 20_000
+EXPRESSION_DEPTH = 60
+POWER = 64
+NUMBER_DIGITS = 100
+SYMBOLS = 200
+JOINT_OUTCOMES = 128
+LAGS = 10
+TRANSITIONS = 16_384
+
+# A period's probabilities as ratios of polynomials in exponentials.
+PERIODS = 200
+EXPONENT = 10_000
+POLYNOMIAL_TERMS = 20_000
+
+SIMULATED_ROWS = 200_000_000
+
+
+def require(what: str, value: float, limit: int, remedy: str) -> None:
+    """Raise a LimitError unless ``value`` is within ``limit``."""
+    if value > limit:
+        shown = f"{value:,.0f}" if value < 10**15 else "more than 10^15"
+        raise LimitError(f"{what} is {shown}, past the limit of {limit:,}. {remedy}")

@@ -1,0 +1,1 @@
+"""The model language, the catalog and simulation."""

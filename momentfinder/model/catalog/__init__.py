@@ -1,0 +1,58 @@
+"""Model files: the ones in this folder, and a user's own."""
+
+import tomllib
+from pathlib import Path
+from typing import TypeAlias
+
+from momentfinder import limits
+from momentfinder.errors import LimitError, ModelError, choices
+from momentfinder.files import PathLike, read_text
+from momentfinder.model.model import KEYS, Model
+
+Spec: TypeAlias = Model | PathLike
+
+_FOLDER = Path(__file__).parent
+
+
+def models() -> list[str]:
+    """Return the names in the catalog."""
+    return sorted(path.stem for path in _FOLDER.glob("*.toml"))
+
+
+def locate(spec: PathLike) -> Path:
+    """Return the file of a catalog name or a path. A bare catalog name always means the catalog."""
+    if isinstance(spec, str) and spec in models():
+        return _FOLDER / f"{spec}.toml"
+    try:
+        if Path(spec).is_file():
+            return Path(spec)
+    except OSError:
+        pass  # a name too long to be a path
+    raise ModelError(f"{str(spec)!r} is neither a model file nor in the catalog. {choices(spec, models())}")
+
+
+def load(spec: Spec) -> Model:
+    """Return the model in a TOML file or under a catalog name. A Model is returned as it is."""
+    if isinstance(spec, Model):
+        return spec
+    path = locate(spec)
+    limits.require(f"The size of {path}", path.stat().st_size, limits.MODEL_FILE_BYTES, "Is it a model file?")
+    try:
+        return from_toml(read_text(path), name=path.stem)
+    except (ModelError, LimitError) as error:
+        raise type(error)(f"{spec}: {error}") from None
+
+
+def from_toml(text: str, name: str = "model") -> Model:
+    """Return the model that a model file's text defines."""
+    try:
+        definition = tomllib.loads(text)
+    except (ValueError, RecursionError) as error:
+        raise ModelError(f"Not valid TOML: {error}. 'momentfinder models ar1' shows a model file.") from None
+    for key in definition:
+        if key not in KEYS:
+            raise ModelError(f"Unknown key {key!r}. {choices(key, KEYS)}")
+    for key in ("outcomes", "effects"):
+        if key not in definition:
+            raise ModelError(f"The key {key!r} is missing. Add it; 'momentfinder models ar1' shows how.")
+    return Model(name=name, **definition)

@@ -1,0 +1,203 @@
+"""The Model: a checked, frozen definition of one period's outcome probabilities."""
+
+import hashlib
+import json
+import math
+import re
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from itertools import product
+from numbers import Integral
+from typing import Any
+
+from momentfinder import limits
+from momentfinder.errors import ModelError, OptionError
+from momentfinder.model import validation
+from momentfinder.model.expression import Leaf, Node, Outcome, Symbol, Time, fold, walk
+from momentfinder.model.parser import parse
+
+KEYS = ("outcomes", "effects", "parameters", "indices", "define", "utility", "probability")
+_PERIODS_CHECKED = 12
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Model:
+    """A panel model of discrete outcomes with fixed effects. ``docs/models.md`` has the language.
+
+    Give ``utility``, the log-weight of this period's joint outcome, or ``probability``. Two models are
+    equal when their definitions are; ``name`` only labels reports.
+
+    The ``Q`` joint outcomes are numbered with the first outcome as the leading digit. A *state* numbers
+    the last ``order`` joint outcomes in base ``Q``, oldest first, and a sequence is numbered likewise.
+    """
+
+    outcomes: Mapping[str, int]
+    effects: Sequence[str]
+    parameters: Sequence[str] = ()
+    indices: Sequence[str] = ()
+    define: Mapping[str, str] = field(default_factory=dict)
+    utility: str | None = None
+    probability: str | None = None
+    name: str = "model"
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "outcomes", validation.checked_outcomes(self.outcomes))
+        object.__setattr__(self, "define", validation.checked_define(self.define))
+        for key in ("effects", "parameters", "indices"):
+            object.__setattr__(self, key, validation.checked_list(key, getattr(self, key)))
+        validation.check_names([*self.outcomes, *self.symbols, *self.define])
+        if (self.utility is None) == (self.probability is None):
+            raise ModelError("A model needs exactly one of 'utility' and 'probability'. Give one of them.")
+        limits.require(
+            "The number of transitions (joint outcomes times lagged states)",
+            self.Q * self.n_states,
+            limits.TRANSITIONS,
+            "Use fewer lags, outcomes or levels.",
+        )
+        self._check_usage()
+        periods = min(_PERIODS_CHECKED, limits.TRANSITIONS // (self.Q * self.n_states))
+        for t in range(1, periods + 1 if self.uses_time else 2):
+            self.expressions(t)
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Model) and self.fingerprint == other.fingerprint
+
+    def __hash__(self) -> int:
+        return hash(self.fingerprint)
+
+    @property
+    def symbols(self) -> tuple[str, ...]:
+        """The effects, then the parameters, then the indices."""
+        return (*self.effects, *self.parameters, *self.indices)
+
+    @cached_property
+    def joint_outcomes(self) -> tuple[tuple[int, ...], ...]:
+        """The outcomes' values in each joint outcome."""
+        return tuple(product(*(range(levels) for levels in self.outcomes.values())))
+
+    @cached_property
+    def Q(self) -> int:
+        """The number of joint outcomes a period."""
+        return math.prod(self.outcomes.values())
+
+    @cached_property
+    def order(self) -> int:
+        """The longest lag, which is the number of periods of initial conditions."""
+        return max((node.lag for node in walk(self.tree) if isinstance(node, Outcome)), default=0)
+
+    @cached_property
+    def n_states(self) -> int:
+        """The number of lagged states."""
+        return self.Q**self.order
+
+    @cached_property
+    def uses_time(self) -> bool:
+        """Whether ``t`` appears."""
+        return Time() in walk(self.tree)
+
+    @cached_property
+    def tree(self) -> Node:
+        """The parsed utility or probability, with the abbreviations written out."""
+        text = self.probability if self.utility is None else self.utility
+        if not isinstance(text, str):
+            raise ModelError("'utility' or 'probability' must be text. Put the expression in quotes.")
+        return self.parse(text)
+
+    @cached_property
+    def fingerprint(self) -> str:
+        """A hash of the definition, blind to its name, comments, spacing and abbreviations."""
+        declared = [list(self.outcomes.items()), self.effects, self.parameters, self.indices]
+        content = json.dumps([declared, self.utility is None, repr(self.tree)])
+        return hashlib.sha256(content.encode()).hexdigest()
+
+    def parse(self, text: str) -> Node:
+        """Return the tree of an expression in this model's names."""
+        names: dict[str, Node] = {name: Outcome(i) for i, name in enumerate(self.outcomes)}
+        names |= {name: Symbol(i) for i, name in enumerate(self.symbols)}
+        return parse(text, names, self.define)
+
+    def next_state(self, state: Any, outcome: Any) -> Any:
+        """Return the state after a joint outcome. It works on integers and on arrays of them."""
+        return (state * self.Q + outcome) % self.n_states
+
+    def lagged(self, state: int) -> dict[Leaf, int]:
+        """Return the value of every lagged outcome in a state."""
+        return {
+            Outcome(position, lag): value
+            for lag in range(1, self.order + 1)
+            for position, value in enumerate(self.joint_outcomes[state // self.Q ** (lag - 1) % self.Q])
+        }
+
+    def initial_values(self, state: int) -> tuple[int, ...]:
+        """Return a state as the outcomes' values in the model's order, oldest lag first."""
+        values = self.lagged(state)
+        positions = range(len(self.outcomes))
+        return tuple(values[Outcome(i, lag)] for lag in range(self.order, 0, -1) for i in positions)
+
+    def initial_state(self, values: Sequence[int] | None = None) -> int:
+        """Return the state that ``initial_values`` would describe so. The default is all zeros."""
+        if values is None:
+            return 0
+        slots = list(self.outcomes.items()) * self.order
+        if len(values) != len(slots):
+            if not slots:
+                raise OptionError("This model has no lags, so no initial condition. Leave out --initial.")
+            raise OptionError(
+                f"The initial condition has {len(values)} values, and this model needs {len(slots)}. "
+                f"List {', '.join(name for name, _ in slots)}, oldest lag first."
+            )
+        state = 0
+        for value, (name, levels) in zip(values, slots, strict=True):
+            if not isinstance(value, Integral) or not 0 <= value < levels:
+                raise OptionError(f"The initial value of {name} is {value!r}. Use 0 to {levels - 1}.")
+            state = state * levels + int(value)
+        return state
+
+    def expressions(self, t: int) -> tuple[tuple[Node, ...], ...]:
+        """Return period t's utility or probability in the symbols alone, by state and joint outcome."""
+        key = t if self.uses_time else 1
+        if key not in self._folded:
+            self._folded[key] = tuple(self._fold_state(state, key) for state in range(self.n_states))
+        return self._folded[key]
+
+    def shifted(self, periods: int) -> "Model":
+        """Return the model as seen from a window that starts ``periods`` later."""
+        if not self.uses_time or periods == 0:
+            return self
+        definition = self.to_dict()
+
+        def shift(text: str) -> str:
+            return re.sub(r"\bt\b", f"(t + {periods})", text)
+
+        kind = "probability" if self.utility is None else "utility"
+        define = {name: shift(text) for name, text in self.define.items()}
+        return replace(self, define=define, **{kind: shift(definition[kind])})  # type: ignore[arg-type]
+
+    def to_dict(self) -> dict[str, Any]:
+        """Return the definition under a model file's keys: ``Model(**model.to_dict()) == model``."""
+        definition: dict[str, Any] = {"outcomes": dict(self.outcomes)}
+        definition |= {"effects": list(self.effects), "parameters": list(self.parameters)}
+        optional = (list(self.indices), dict(self.define), self.utility, self.probability)
+        return definition | {key: value for key, value in zip(KEYS[3:], optional, strict=True) if value}
+
+    @cached_property
+    def _folded(self) -> dict[int, tuple[tuple[Node, ...], ...]]:
+        return {}
+
+    def _fold_state(self, state: int, t: int) -> tuple[Node, ...]:
+        lags = self.lagged(state)
+        tree = fold(self.tree, {Time(): t, **lags})
+        row = tuple(fold(tree, {Outcome(i): y for i, y in enumerate(joint)}) for joint in self.joint_outcomes)
+        if self.probability is not None:
+            after = f" after the lagged outcomes {self.initial_values(state)}" if lags else ""
+            validation.check_distribution(row, len(self.symbols), f"at t = {t}{after}")
+        return row
+
+    def _check_usage(self) -> None:
+        for abbreviation in self.define:
+            self.parse(abbreviation)
+        used = set(walk(self.tree))
+        for position, name in enumerate(self.symbols):
+            if Symbol(position) not in used:
+                raise ModelError(f"{name!r} is declared but never used. Use it in the model, or remove it.")

@@ -1,0 +1,165 @@
+"""From the text of an expression to its tree. The text is data: it is parsed, and never run."""
+
+import ast
+import math
+import re
+import warnings
+from collections.abc import Mapping
+from fractions import Fraction
+from itertools import islice, pairwise
+
+from momentfinder import limits
+from momentfinder.errors import LimitError, ModelError, choices
+from momentfinder.model.expression import (
+    LINKS,
+    Apply,
+    Node,
+    Outcome,
+    Symbol,
+    Time,
+    checked_number,
+    fold,
+    walk,
+)
+
+_COMPARISONS = {ast.Eq: "eq", ast.NotEq: "ne", ast.Lt: "lt", ast.LtE: "le", ast.Gt: "gt", ast.GtE: "ge"}
+_ALLOWED = "Use numbers, names, + - * / **, comparisons, lag(), logistic() and normal_cdf()."
+_SIMPLIFY = "Simplify the expression."
+# A whole word that is not called, and is not the tail of a number such as 1e3 or 1.e3.
+_WORD = re.compile(r"(?<![\w.])[^\W\d]\w*(?![\w(]| +\()")
+
+
+def parse(text: str, names: Mapping[str, Node], define: Mapping[str, str] | None = None) -> Node:
+    """Return the tree of ``text``, in which ``names``, the abbreviations and ``t`` may appear."""
+    return _Parser(names, define or {}).parse(text, depth=0)
+
+
+class _Parser:
+    def __init__(self, names: Mapping[str, Node], define: Mapping[str, str]) -> None:
+        self.trees: dict[str, Node] = {"t": Time(), **names}
+        self.define = define
+        self.expanding: list[str] = []
+        self.nodes = 0
+        # Python's parser rejects keywords such as lambda and rewrites some Unicode letters, so it sees
+        # a plain alias in place of each declared name.
+        self.alias = {name: f"_mf{number}_" for number, name in enumerate([*self.trees, *define])}
+        self.declared = {alias: name for name, alias in self.alias.items()}
+
+    def parse(self, text: str, depth: int) -> Node:
+        limits.require("The length of an expression", len(text), limits.EXPRESSION_CHARACTERS, _SIMPLIFY)
+        line = " ".join(re.sub(r"#.*", "", text).split())
+        try:
+            with warnings.catch_warnings(action="ignore"):
+                tree = ast.parse(_WORD.sub(lambda word: self.alias.get(word[0], word[0]), line), mode="eval")
+        except (RecursionError, MemoryError):
+            raise LimitError(f"The expression is nested past the parser's limit. {_SIMPLIFY}") from None
+        except (SyntaxError, ValueError) as error:
+            reason = error.msg if isinstance(error, SyntaxError) else str(error)
+            if "too many nested" in reason:
+                raise LimitError(f"The expression is nested past the parser's limit. {_SIMPLIFY}") from None
+            raise ModelError(f"Cannot read {_shorten(line)!r}: {reason}. {_ALLOWED}") from None
+        return self.convert(tree.body, depth)
+
+    def convert(self, node: ast.expr, depth: int) -> Node:
+        self.nodes += 1
+        limits.require("The size of the expression", self.nodes, limits.EXPRESSION_NODES, _SIMPLIFY)
+        limits.require("The nesting of the expression", depth, limits.EXPRESSION_DEPTH, _SIMPLIFY)
+        depth += 1
+        match node:
+            case ast.Constant(value=int() | float() as value) if not isinstance(value, bool):
+                return _number(value)
+            case ast.Name(id=alias):
+                return self.name(self.declared.get(alias, alias), depth)
+            case ast.UnaryOp(op=ast.UAdd() | ast.USub()):
+                operand = self.convert(node.operand, depth)
+                return _negative(operand) if isinstance(node.op, ast.USub) else operand
+            case ast.BinOp(op=ast.Add() | ast.Sub() | ast.Mult() | ast.Div()):
+                return self.chain(node, depth)
+            case ast.BinOp(op=ast.Pow()):
+                exponent = self.observed(node.right, depth, "An exponent")
+                return Apply("pow", (self.convert(node.left, depth), exponent))
+            case ast.Compare() if all(type(op) in _COMPARISONS for op in node.ops):
+                sides = [self.observed(side, depth, "A comparison") for side in (node.left, *node.comparators)]
+                pairs = zip(node.ops, pairwise(sides), strict=True)
+                return Apply("mul", tuple(Apply(_COMPARISONS[type(op)], pair) for op, pair in pairs))
+            case ast.Call(func=ast.Name(id=function), keywords=[]) if function in ("lag", *LINKS):
+                return self.call(function, [self.convert(argument, depth) for argument in node.args])
+        raise ModelError(f"{self.show(node)!r} is not allowed in a model. {_ALLOWED}")
+
+    def name(self, name: str, depth: int) -> Node:
+        if name in self.trees:
+            return self.trees[name]
+        if name not in self.define:
+            raise ModelError(
+                f"Unknown name {_shorten(name)!r}. Declare it in the model, or correct it. " + choices(name, self.alias)
+            )
+        if name in self.expanding:
+            cycle = " -> ".join([*self.expanding, name])
+            raise ModelError(f"The abbreviation {name!r} is defined by itself ({cycle}). Break the cycle.")
+        self.expanding.append(name)
+        tree = self.parse(self.define[name], depth)
+        self.expanding.pop()
+        return tree
+
+    def chain(self, node: ast.expr, depth: int) -> Node:
+        """Flatten a + b - c, or a * b / c, so that a long sum does not count as deep nesting."""
+        additive = isinstance(node, ast.BinOp) and isinstance(node.op, ast.Add | ast.Sub)
+        plain, inverse = (ast.Add, ast.Sub) if additive else (ast.Mult, ast.Div)
+        operands = []
+        while isinstance(node, ast.BinOp) and isinstance(node.op, (plain, inverse)):
+            operand = self.convert(node.right, depth)
+            if isinstance(node.op, inverse):
+                operand = _negative(operand) if additive else Apply("pow", (operand, Fraction(-1)))
+            operands.append(operand)
+            node = node.left
+        operands.append(self.convert(node, depth))
+        return Apply("add" if additive else "mul", tuple(reversed(operands)))
+
+    def observed(self, node: ast.expr, depth: int, what: str) -> Node:
+        tree = self.convert(node, depth)
+        for part in walk(tree):
+            if isinstance(part, Symbol) or (isinstance(part, Apply) and part.operation in LINKS):
+                raise ModelError(f"{what} cannot use {self.show(node)!r}. Build it from outcomes, lags, t and numbers.")
+        return tree
+
+    def call(self, function: str, arguments: list[Node]) -> Node:
+        if function in LINKS:
+            if len(arguments) != 1:
+                raise ModelError(f"{function}() takes one argument, as in {function}(alpha + x).")
+            return Apply(function, tuple(arguments))
+        match [*arguments[:1], *(fold(argument, {}) for argument in arguments[1:])]:
+            case [Outcome(position, lag)]:
+                return _lagged(position, lag + 1)
+            case [Outcome(position, lag), Fraction() as steps] if steps.denominator == 1 and steps >= 1:
+                return _lagged(position, lag + int(steps))
+        raise ModelError("lag() takes an outcome and a whole number of periods from 1: lag(y) or lag(y, 2).")
+
+    def show(self, node: ast.expr) -> str:
+        if any(islice(ast.walk(node), 200, None)):  # unparse recurses
+            return f"A long {type(node).__name__} expression"
+        try:
+            text = ast.unparse(node)
+        except ValueError:
+            return type(node).__name__
+        return _shorten(re.sub(r"_mf\d+_", lambda alias: self.declared.get(alias[0], alias[0]), text))
+
+
+def _number(value: float) -> Fraction:
+    if isinstance(value, int):
+        return checked_number(Fraction(value))
+    if not math.isfinite(value):
+        raise LimitError("A constant is past the limit of floating-point numbers. Use a smaller one.")
+    return checked_number(Fraction(repr(value)))  # 0.1 is one tenth, not its nearest binary fraction
+
+
+def _lagged(position: int, lag: int) -> Outcome:
+    limits.require("A lag", lag, limits.LAGS, "Use a shorter lag.")
+    return Outcome(position, lag)
+
+
+def _negative(node: Node) -> Node:
+    return Apply("mul", (Fraction(-1), node))
+
+
+def _shorten(text: str) -> str:
+    return text if len(text) <= 80 else text[:77] + "..."

@@ -1,0 +1,1 @@
+"""Published tables, computed and set beside the published figures."""

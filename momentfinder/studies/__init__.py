@@ -1,0 +1,1 @@
+"""Work made of many fits: groups, rolling windows, Monte Carlo experiments, power."""
