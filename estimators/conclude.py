@@ -14,6 +14,7 @@ from momentfinder.errors import ConvergenceWarning, DataWarning, IdentificationW
 from momentfinder.estimators.covariance import covariance
 from momentfinder.estimators.estimate import Estimate
 from momentfinder.estimators.options import Inference
+from momentfinder.estimators.plain import plain
 from momentfinder.estimators.result import Fitted, Result
 from momentfinder.model.model import Model
 
@@ -30,7 +31,7 @@ def conclude(
     options: Mapping[str, Any],
     model: Model | None = None,
 ) -> Result:
-    """Return the Result, and issue its warnings. ``options`` records the call, as plain JSON values."""
+    """Return the Result, and issue its warnings. ``options`` is the call, kept as plain JSON values."""
     cov, cautions = covariance(estimate, units, inference)
     raised = [*map(DataWarning, sample.warnings), *estimate.warnings, *_diagnose(estimate, cov), *cautions]
     for warning in raised:
@@ -50,12 +51,12 @@ def conclude(
         n_units=int(estimate.used.sum()),
         n_informative=int(estimate.informative.sum()),
         sample=replace(sample, warnings=()),
-        details=dict(estimate.details),
+        details=plain(estimate.details),
         tests=dict(estimate.tests),
         tables=dict(estimate.tables(cov)) if estimate.tables else {},
         notes=estimate.notes,
         warnings=tuple(map(str, raised)),
-        options={**options, "cov": inference.cov, "draws": inference.draws, "seed": inference.seed},
+        options=plain({**options, "cov": inference.cov, "draws": inference.draws, "seed": inference.seed}),
         _fitted=Fitted(estimate, units),
     )
 

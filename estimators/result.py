@@ -86,6 +86,25 @@ class Result:
         """Return fitted probabilities, for ``pooled`` and ``stackelberg``."""
         return ability(self, "predict")(**options)
 
+    def score_test(self, values: Mapping[str, float]) -> Test:
+        """Test that parameters have these values, without relying on their estimates' being normal."""
+        return ability(self, "score_test")(values)
+
+    def score_interval(self, name: str, level: float = 0.95) -> tuple[float, float]:
+        """Return the ends of the values of a parameter that ``score_test`` does not reject."""
+        return ability(self, "score_interval")(name, level)
+
+    def average_effects(self, *args: Any, **options: Any) -> pd.DataFrame:
+        """Return average effects on the outcomes' probabilities, with standard errors."""
+        return ability(self, "average_effects")(*args, **options)
+
+    def profile(self, name: str, values: Sequence[float] | None = None) -> pd.DataFrame:
+        """Return a test statistic, and any log-likelihood, along ``values`` of one parameter.
+
+        For the kernel estimator, ``profile("bandwidth")`` returns the estimates at each bandwidth.
+        """
+        return ability(self, "profile")(name, values)
+
     def __repr__(self) -> str:
         return self.summary
 

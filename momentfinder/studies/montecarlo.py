@@ -1,0 +1,81 @@
+"""``montecarlo``: draw samples, fit every estimator to each, and compare with the truth."""
+
+import warnings
+from collections.abc import Callable, Mapping
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from momentfinder.errors import DataError, IdentificationError, MomentfinderWarning, OptionError
+from momentfinder.estimators.options import checked_values, require_whole
+from momentfinder.estimators.result import Result
+from momentfinder.files import PathLike
+from momentfinder.parallel import Workers, run_tasks
+from momentfinder.report.experiment import Experiment, Replication, Trial
+from momentfinder.studies.checkpoint import Checkpoint
+
+# What an unlucky sample can cause. Any other error is a fault of the experiment, and stops it.
+_FAILURES = (DataError, IdentificationError, np.linalg.LinAlgError, ArithmeticError)
+# Any odd stride visits every 32-bit number before it repeats one.
+_STRIDE = 0x9E3779B9
+
+
+def montecarlo(
+    draw: Callable[[int], Any],
+    estimators: Mapping[str, Callable[[Any], Result]],
+    truth: Mapping[str, float],
+    *,
+    replications: int = 200,
+    seed: int = 0,
+    jobs: int = 1,
+    scheduler: str | None = None,
+    checkpoint: PathLike | None = None,
+) -> Experiment:
+    """Measure estimators on simulated samples. All of them see the same samples.
+
+    Args:
+        draw: Returns a sample, given a seed. It must take all its randomness from that seed.
+        estimators: By label, functions from a sample to a Result.
+        truth: The true value of each parameter to report on.
+        replications: The number of samples. A longer run begins with the samples of a shorter one.
+        seed: Fixes the results, whatever ``jobs`` and ``scheduler`` are.
+        jobs: The number of processes, or -1 for one on each core.
+        scheduler: The address of a Dask scheduler, to run on its cluster instead.
+        checkpoint: A file that receives each finished replication, and from which a later call resumes.
+    """
+    require_whole("replications", replications, least=1)
+    require_whole("seed", seed, least=0)
+    if not isinstance(estimators, Mapping) or not estimators or not all(map(callable, estimators.values())):
+        raise OptionError('Give the estimators as functions by label, as in {"gmm": lambda data: fit(...)}.')
+    truth = checked_values(truth, list(truth), "set")
+    workers = Workers(jobs, scheduler)
+    replicate = partial(_replicate, draw, {str(label): fit for label, fit in estimators.items()}, int(seed))
+
+    journal = None if checkpoint is None else Checkpoint(checkpoint, int(seed), list(map(str, estimators)), truth)
+    done = {} if journal is None else journal.resume(replicate)
+    for replication in run_tasks(replicate, [r for r in range(replications) if r not in done], workers, "Replications"):
+        done[replication.number] = replication
+        if journal is not None:
+            journal.append(replication)
+    return Experiment(truth, int(seed), tuple(done[r] for r in range(replications)))
+
+
+def _replicate(
+    draw: Callable[[int], Any], estimators: Mapping[str, Callable[[Any], Result]], seed: int, number: int
+) -> Replication:
+    start = int(np.random.SeedSequence(seed).generate_state(1)[0])
+    own_seed = (start + number * _STRIDE) % 2**32
+    with warnings.catch_warnings(action="ignore", category=MomentfinderWarning):
+        data = draw(own_seed)
+        return Replication(number, own_seed, {label: _trial(label, fit, data) for label, fit in estimators.items()})
+
+
+def _trial(label: str, estimator: Callable[[Any], Result], data: Any) -> Trial:
+    try:
+        result = estimator(data)
+    except _FAILURES as error:
+        return Trial(failure=str(error) or type(error).__name__)
+    if not isinstance(result, Result):
+        raise OptionError(f"The estimator {label!r} returned a {type(result).__name__}. It must return a Result.")
+    return Trial.of(result)
