@@ -15,13 +15,13 @@ def add_spec(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("spec", metavar="SPEC", help="a model file, or a name from 'momentfinder models'")
 
 
-def add_initial(parser: argparse.ArgumentParser) -> None:
+def add_initial(parser: argparse.ArgumentParser, default: str = "zeros") -> None:
     """Add ``--initial``."""
     parser.add_argument(
         "--initial",
         type=_whole_numbers,
         metavar="0,0",
-        help="the outcomes' initial values in the model's order, oldest lag first (default: zeros)",
+        help=f"the outcomes' initial values in the model's order, oldest lag first (default: {default})",
     )
 
 
@@ -31,7 +31,7 @@ def add_output(parser: argparse.ArgumentParser, formats: Sequence[str] = ("text"
     parser.add_argument("-o", "--output", metavar="FILE", help="write to FILE instead of standard output")
 
 
-def add_assignments(parser: argparse.ArgumentParser, flag: str, metavar: str, purpose: str) -> None:
+def add_assignments(parser: argparse._ActionsContainer, flag: str, metavar: str, purpose: str) -> None:
     """Add a repeatable option that takes one or more NAME=VALUE words; read it with ``assignments``."""
     parser.add_argument(flag, action="extend", nargs="+", default=[], metavar=metavar, help=purpose)
 

@@ -32,7 +32,7 @@ _SYMBOLIC = {"logistic": logistic, "normal_cdf": normal_cdf} | {op: sympy.Functi
 NUMERIC_FUNCTIONS: Mapping[str, Callable[..., Any]] = {
     "logistic": special.expit,
     "normal_cdf": special.ndtr,
-} | {op: lambda a, b, compare=compare: 1.0 * compare(a, b) for op, compare in COMPARISONS.items()}  # type: ignore[misc]
+} | {op: lambda a, b, compare=compare: 1.0 * compare(a, b) for op, compare in COMPARISONS.items()}
 
 
 class Kernel:

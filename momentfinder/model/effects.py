@@ -1,0 +1,159 @@
+"""Distributions of the fixed effects, for simulation and for exact population probabilities."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from itertools import product
+from typing import TypeAlias
+
+import numpy as np
+from scipy import special
+
+from momentfinder import limits
+from momentfinder.arrays import Floats, Ints
+from momentfinder.errors import ModelError, OptionError, choices
+from momentfinder.model.expression import Leaf, Node, Outcome, Symbol, evaluate, walk
+from momentfinder.model.kernel import NUMERIC_FUNCTIONS
+from momentfinder.model.model import Model
+
+Moment: TypeAlias = float | str | Mapping[str, float | str]
+
+_NODES = {1: 64, 2: 32, 3: 12}
+_MOST_NODES = 100_000
+
+
+@dataclass(frozen=True)
+class _Shape:
+    """A distribution with mean 0 and variance 1: how to draw from it, and a quadrature rule for it."""
+
+    draw: Callable[[np.random.Generator, tuple[int, ...]], Floats]
+    rule: Callable[[int], tuple[Floats, Floats]]
+
+
+def _discrete(points: list[float], masses: list[float]) -> _Shape:
+    return _Shape(
+        lambda generator, size: generator.choice(points, size, p=masses),
+        lambda n: (np.array(points), np.array(masses)),
+    )
+
+
+def _standardized(rule: tuple[Floats, Floats], mean: float, variance: float) -> tuple[Floats, Floats]:
+    return (rule[0] - mean) / variance**0.5, rule[1] / rule[1].sum()
+
+
+def _five_point() -> _Shape:
+    """A normal rounded to -d, -1, 0, 1, d, with d set to give variance 1: Section 7 of the paper."""
+    tail, side = special.ndtr(-1.5), special.ndtr(1.5) - special.ndtr(0.5)
+    d = ((0.5 - side) / tail) ** 0.5
+    return _discrete([-d, -1, 0, 1, d], [tail, side, 1 - 2 * (tail + side), side, tail])
+
+
+SHAPES = {
+    "normal": _Shape(
+        lambda generator, size: generator.standard_normal(size),
+        lambda n: _standardized(special.roots_hermitenorm(n), 0, 1),
+    ),
+    "uniform": _Shape(
+        lambda generator, size: generator.uniform(-(3**0.5), 3**0.5, size),
+        lambda n: _standardized(special.roots_legendre(n), 0, 1 / 3),
+    ),
+    "skewed": _Shape(  # a gamma with shape 2
+        lambda generator, size: (generator.gamma(2, size=size) - 2) / 2**0.5,
+        lambda n: _standardized(special.roots_genlaguerre(n, 1), 2, 2),
+    ),
+    "two-point": _discrete([-1, 1], [0.5, 0.5]),
+    "asymmetric": _discrete([-(3**-0.5), 3**0.5], [0.75, 0.25]),
+    "five-point": _five_point(),
+}
+
+
+@dataclass(frozen=True)
+class Effects:
+    """Each effect is mean + sqrt(variance) * noise, where the noise has mean 0 and variance 1.
+
+    Args:
+        shape: The noise's distribution: normal, uniform, skewed, two-point, asymmetric or five-point.
+        mean, variance: A number or an expression for all effects, or a mapping with one for each. In an
+            expression an outcome stands for its last initial value, ``lag(y)`` for the one before, and
+            an index for the unit's mean of its covariate: ``"-1 + y1 + y2"``, ``"0.5 * x"``.
+        correlation: Between any two effects' noises.
+    """
+
+    shape: str = "normal"
+    mean: Moment = 0.0
+    variance: Moment = 1.0
+    correlation: float = 0.0
+
+    def __post_init__(self) -> None:
+        if self.shape not in SHAPES:
+            raise OptionError(f"Unknown distribution {self.shape!r}. {choices(self.shape, SHAPES)}")
+
+
+def draw_effects(
+    model: Model, effects: Effects, initial: Ints, means: Floats, generator: np.random.Generator
+) -> Floats:
+    """Return (E, n) effects for units with these initial states and (indices, n) covariate means."""
+    noise = SHAPES[effects.shape].draw(generator, (len(model.effects), len(initial)))
+    location, spread = _location_and_spread(model, effects, initial, means)
+    return location + spread * (_mixing(model, effects) @ noise)
+
+
+def effect_nodes(model: Model, effects: Effects, initial: Ints, means: Floats) -> tuple[Floats, Floats]:
+    """Return a quadrature rule for the same distribution: nodes (E, n, K) and weights (K,)."""
+    E = len(model.effects)
+    points, masses = SHAPES[effects.shape].rule(_NODES.get(E, 6))
+    limits.require("The number of quadrature nodes", len(points) ** E, _MOST_NODES, "Use a two-point distribution.")
+    grid = np.array(list(product(range(len(points)), repeat=E)), dtype=int).T
+    location, spread = _location_and_spread(model, effects, initial, means)
+    noise = _mixing(model, effects) @ points[grid]
+    return location[..., None] + spread[..., None] * noise[:, None, :], masses[grid].prod(axis=0)
+
+
+def _mixing(model: Model, effects: Effects) -> Floats:
+    E, correlation = len(model.effects), effects.correlation
+    lowest = -1 / max(E - 1, 1)
+    if not lowest < correlation < 1:
+        raise OptionError(f"The effects' correlation is {correlation}. Use a value above {lowest:g} and below 1.")
+    return np.linalg.cholesky(np.full((E, E), correlation) + (1 - correlation) * np.eye(E))
+
+
+def _location_and_spread(model: Model, effects: Effects, initial: Ints, means: Floats) -> tuple[Floats, Floats]:
+    states = [model.lagged(state) for state in range(model.n_states)]
+    known: dict[Leaf, Floats] = {
+        Outcome(lag.position, lag.lag - 1): np.array([state[lag] for state in states], dtype=float)[initial]
+        for lag in states[0]
+        if isinstance(lag, Outcome)
+    }
+    known |= {Symbol(model.symbols.index(name)): mean for name, mean in zip(model.indices, means, strict=True)}
+    location = _moment(model, "mean", effects.mean, 0.0, known, len(initial))
+    variance = _moment(model, "variance", effects.variance, 1.0, known, len(initial))
+    if (variance < 0).any():
+        raise OptionError("The effects' variance is negative for some units. Change it, for instance by squaring.")
+    return location, np.sqrt(variance)
+
+
+def _moment(model: Model, what: str, given: Moment, default: float, known: Mapping[Leaf, Floats], n: int) -> Floats:
+    by_effect = given if isinstance(given, Mapping) else dict.fromkeys(model.effects, given)
+    for name in by_effect:
+        if name not in model.effects:
+            raise OptionError(f"The model has no effect {name!r} to give a {what}. {choices(name, model.effects)}")
+    values = np.empty((len(model.effects), n))
+    for row, name in enumerate(model.effects):
+        tree = _parse(model, what, str(by_effect.get(name, default)), known)
+        with np.errstate(all="ignore"):
+            values[row] = evaluate(tree, known.__getitem__, np.float64, NUMERIC_FUNCTIONS)
+    if not np.isfinite(values).all():
+        raise OptionError(f"The effects' {what} is not finite for some units. Check it for a division by zero.")
+    return values
+
+
+def _parse(model: Model, what: str, text: str, known: Mapping[Leaf, Floats]) -> Node:
+    try:
+        tree = model.parse(text)
+    except ModelError as error:
+        raise OptionError(f"In the effects' {what}: {error}") from None
+    if any(isinstance(node, Leaf) and node not in known for node in walk(tree)):
+        raise OptionError(
+            f"The effects' {what}, {text!r}, may use only numbers, indices, and outcomes in the model's "
+            f"{model.order} initial period(s). Remove the rest."
+        )
+    return tree

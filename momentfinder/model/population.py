@@ -1,0 +1,41 @@
+"""A model's whole population as a weighted panel, on which an estimator returns its probability limit."""
+
+from collections.abc import Mapping
+
+import numpy as np
+import pandas as pd
+
+from momentfinder import limits
+from momentfinder.model.effects import Effects, effect_nodes
+from momentfinder.model.model import Model
+from momentfinder.model.sequences import Sequences, all_sequences
+from momentfinder.model.simulate import key_columns, long_frame, require_feasible, symbol_values, true_values
+
+_MOST_UNITS = 1_000_000
+
+
+def population(
+    model: Model, T: int, params: Mapping[str, float] | None, effects: Effects, paths: int = 4, seed: int = 0
+) -> pd.DataFrame:
+    """Return every initial condition and sequence as one unit, with its probability in ``weight``.
+
+    The design is that of ``simulate``. With covariates, each initial condition gets ``paths`` seeded
+    draws of them, and the probabilities are exact given those. Impossible sequences are left out.
+    """
+    initial = np.repeat(np.arange(model.n_states), paths if model.indices else 1)
+    size = model.Q ** min(T, 64)
+    limits.require("The number of sequences in the population", len(initial) * size, _MOST_UNITS, "Use a smaller T.")
+    covariates = np.random.default_rng(seed).standard_normal((len(model.indices), len(initial), model.order + T))
+    nodes, masses = effect_nodes(model, effects, initial, covariates.mean(axis=2))
+    truth = true_values(model, params)
+    probabilities = np.empty((len(initial), size))
+    for i in range(len(initial)):
+        values = symbol_values(model, truth, covariates[:, [i], model.order :])
+        sequences = Sequences(model, nodes[:, [i]], values, initial[[i]], np.arange(1, T + 1)[None])
+        require_feasible(sequences.feasible)
+        probabilities[i] = sequences.probabilities[0] @ masses
+
+    context, sequence = np.nonzero(probabilities)
+    frame = long_frame(model, initial[context], all_sequences(model, T)[sequence], covariates[:, context])
+    frame[key_columns(model)[2]] = np.repeat(probabilities[context, sequence] / len(initial), model.order + T)
+    return frame

@@ -1,0 +1,116 @@
+"""Simulated panels."""
+
+import math
+from collections.abc import Mapping, Sequence
+from numbers import Integral, Real
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from momentfinder import limits
+from momentfinder.arrays import Floats, Ints
+from momentfinder.errors import OptionError, choices
+from momentfinder.model.catalog import Spec, load
+from momentfinder.model.effects import Effects, draw_effects
+from momentfinder.model.kernel import kernel
+from momentfinder.model.model import Model
+
+_STANDARD = Effects()
+
+
+def simulate(
+    model: Spec,
+    *,
+    units: int,
+    T: int,
+    params: Mapping[str, float] | None = None,
+    effects: Effects = _STANDARD,
+    initial: Sequence[int] | None = None,
+    seed: Any = 0,
+) -> pd.DataFrame:
+    """Return a long panel drawn from the model, with its initial conditions and then T periods.
+
+    The columns are ``id``, ``time`` (1 is the first period after the initial conditions), the outcomes,
+    and one standard normal covariate for each index, under the index's name.
+
+    Args:
+        params: Parameters default to 0, and the coefficient ``x.x`` of an index ``x`` to 1.
+        effects: Their distribution, which may depend on the initial conditions and the covariates.
+        initial: Every unit's initial values. By default all initial conditions are equally likely.
+        seed: A whole number, or anything else that ``numpy.random.default_rng`` takes.
+    """
+    model = load(model)
+    for name, value, least in (("units", units, 1), ("T", T, 1), ("seed", seed, 0)):
+        if (name != "seed" or isinstance(value, Real)) and not (isinstance(value, Integral) and int(value) >= least):
+            raise OptionError(f"{name} is {value!r}. Use a whole number, {least} or more.")
+    limits.require("The number of rows", units * (T + model.order), limits.SIMULATED_ROWS, "Simulate fewer units.")
+    truth = true_values(model, params)
+    generator = np.random.default_rng(seed)
+
+    covariates = generator.standard_normal((len(model.indices), units, model.order + T))
+    state = generator.integers(model.n_states, size=units)
+    first = state = state if initial is None else np.full(units, model.initial_state(initial))
+    alpha = draw_effects(model, effects, first, covariates.mean(axis=2), generator)
+    outcomes = np.empty((units, T), dtype=np.int64)
+    for t in range(1, T + 1):
+        values = symbol_values(model, truth, covariates[:, :, model.order + t - 1])
+        probabilities = kernel(model).probabilities([*alpha, *values], state, t)
+        require_feasible(bool(probabilities.min() >= 0))
+        outcomes[:, t - 1] = (probabilities[:-1].cumsum(axis=0) <= generator.random(units)).sum(axis=0)
+        state = model.next_state(state, outcomes[:, t - 1])
+    return long_frame(model, first, outcomes, covariates)
+
+
+def true_values(model: Model, params: Mapping[str, float] | None) -> dict[str, float]:
+    """Return every parameter and index coefficient, under the names that ``fit`` gives them."""
+    truth = dict.fromkeys(model.parameters, 0.0) | {f"{name}.{name}": 1.0 for name in model.indices}
+    for given, value in (params or {}).items():
+        name = f"{given}.{given}" if given in model.indices else given
+        if name not in truth:
+            raise OptionError(f"Cannot set {given!r}: the model has no such parameter. {choices(given, truth)}")
+        if not isinstance(value, Real) or not math.isfinite(value):
+            raise OptionError(f"Cannot set {given} to {value!r}. Give a finite number.")
+        truth[name] = float(value)
+    return truth
+
+
+def symbol_values(model: Model, truth: Mapping[str, float], covariates: Floats) -> list[Any]:
+    """Return the parameters, then each index at its covariate, which is (indices, ...)."""
+    indices = [truth[f"{name}.{name}"] * x for name, x in zip(model.indices, covariates, strict=True)]
+    return [*(truth[name] for name in model.parameters), *indices]
+
+
+def require_feasible(feasible: bool) -> None:
+    """Refuse parameter values outside the model's parameter space."""
+    if not feasible:
+        raise OptionError(
+            "These parameter values give a probability that is negative or undefined. Set values inside the "
+            "model's parameter space, such as thresholds in increasing order."
+        )
+
+
+def key_columns(model: Model) -> tuple[str, str, str]:
+    """Return the names of the unit, time and weight columns, with _ added to any that the model uses."""
+    names = []
+    for name in ("id", "time", "weight"):
+        while name in (*model.outcomes, *model.indices):
+            name += "_"
+        names.append(name)
+    return names[0], names[1], names[2]
+
+
+def long_frame(model: Model, initial: Ints, outcomes: Ints, covariates: Floats) -> pd.DataFrame:
+    """Lay out initial states (n,), joint outcomes (n, T) and covariates (indices, n, order + T) as a panel."""
+    n, T = outcomes.shape
+    before = initial[:, None] // model.Q ** np.arange(model.order - 1, -1, -1) % model.Q
+    joint = np.hstack([before, outcomes]).ravel()
+    unit, time, _ = key_columns(model)
+    columns: dict[str, Any] = {
+        unit: np.repeat(np.arange(1, n + 1), model.order + T),
+        time: np.tile(np.arange(1 - model.order, T + 1), n),
+    }
+    levels = np.array(model.joint_outcomes).T
+    columns |= {name: level[joint] for name, level in zip(model.outcomes, levels, strict=True)}
+    columns |= {name: x.ravel() for name, x in zip(model.indices, covariates, strict=True)}
+    return pd.DataFrame(columns, copy=False)

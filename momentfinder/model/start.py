@@ -1,0 +1,49 @@
+"""A point inside a model's parameter space, from which a search can start."""
+
+from collections.abc import Iterator
+from functools import lru_cache
+
+import numpy as np
+from scipy import optimize
+
+from momentfinder.arrays import Floats
+from momentfinder.errors import ModelError
+from momentfinder.model.kernel import kernel
+from momentfinder.model.model import Model
+
+
+@lru_cache(maxsize=64)
+def interior_point(model: Model) -> tuple[float, ...]:
+    """Return a value for each of ``model.symbols`` at which every possible outcome is fairly likely.
+
+    Effects and indices are zero, and so are the parameters of a ``utility`` model. In a ``probability``
+    model zero may be on the edge, as when thresholds coincide, so the least likely outcome is raised.
+    """
+    if model.utility is not None or not model.parameters:
+        return (0.0,) * len(model.symbols)
+
+    def complete(parameters: Floats) -> list[float]:
+        return [0.0] * len(model.effects) + list(map(float, parameters)) + [0.0] * len(model.indices)
+
+    def probabilities(parameters: Floats) -> Floats:
+        return kernel(model).probabilities(complete(parameters), np.arange(model.n_states), 1)
+
+    trials = list(_trials(len(model.parameters)))
+    possible = np.any([probabilities(trial) != 0 for trial in trials], axis=0)
+
+    def loss(parameters: Floats) -> float:
+        # Minus the log, continued along its tangent so that it also leads out of negative probabilities.
+        p = np.nan_to_num(probabilities(parameters)[possible], nan=-1.0, posinf=-1.0, neginf=-1.0)
+        barrier = -np.log(np.maximum(p, 1e-3)) + 1e3 * np.maximum(1e-3 - p, 0)
+        return float(barrier.mean() + 0.05 * parameters @ parameters)
+
+    best = optimize.minimize(loss, min(trials, key=loss), method="BFGS").x
+    if not (probabilities(best)[possible] > 0).all():
+        raise ModelError("No parameter values were found that make every probability positive. Check 'probability'.")
+    return tuple(complete(best))
+
+
+def _trials(size: int) -> Iterator[Floats]:
+    yield np.linspace(0.5, 1.5, size)
+    yield from np.random.default_rng(0).uniform(-1, 1, (8, size))
+    yield np.full(size, 0.1)
