@@ -1,0 +1,130 @@
+"""Coding an outcome's column as the levels 0, 1, ..., without guessing."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from momentfinder.arrays import Ints
+from momentfinder.data.columns import listed_for
+from momentfinder.data.rows import Rows
+from momentfinder.data.values import first, listing, quoted, shown, spellings, token
+from momentfinder.errors import DataError, OptionError
+
+_NO = frozenset({"no", "n", "false", "f", "nein", "non", "nee", "não", "falsch", "faux", "falso"})
+_YES = frozenset({"yes", "y", "true", "t", "ja", "oui", "si", "sí", "sì", "sim", "wahr", "vrai", "verdadero", "vero"})
+_NEGATIONS = ("not ", "no ", "non-", "non ", "non", "un", "in")
+
+
+def code_outcome(rows: Rows, name: str, levels: int | None) -> tuple[Ints, tuple[str, ...]]:
+    """Return each row's level, which is -1 where it is missing, and notes on which value became which.
+
+    ``levels`` is the model's number of levels; None takes it from the data.
+    """
+    values = rows.frame[name]
+    given = listed_for(name, rows.columns.coding)
+    labels = rows.labels(name)
+    if not given and not labels and _already_coded(values, levels):
+        return values.to_numpy().astype(np.int8), ()
+    codes, uniques = pd.factorize(values)
+    found = uniques.tolist()
+    if not found:
+        raise DataError(f"The outcome {name!r} is missing in every row. Check the column, and --missing.")
+    levels = levels or len(given) or max(len({token(value) for value in found}), 2)
+    if given:
+        level = _as_given(name, found, labels, given, levels)
+    else:
+        level = _inferred(values, found, labels, levels)
+    if None in level:
+        raise _refusal(rows, name, codes, found, level, levels)
+    return np.array([*level, -1], dtype=np.int16)[codes], _notes(name, found, labels, level)
+
+
+def _already_coded(values: pd.Series, levels: int | None) -> bool:
+    return values.dtype.kind in "iu" and values.min() >= 0 and values.max() < (levels or 2)
+
+
+def _as_given(
+    name: str, found: list[Any], labels: dict[str, str], given: Sequence[Any], levels: int
+) -> list[int | None]:
+    groups = [{token(part) for part in _alternatives(entry)} for entry in given]
+    if len(groups) != levels or sum(map(len, groups)) != len(set().union(*groups)):
+        raise OptionError(
+            f"--coding gives {name} the values {listing(given)}, and the outcome has {levels} levels. List "
+            f"{levels} different values, level 0 first; join values that share a level with '+'."
+        )
+    return [next((k for k, group in enumerate(groups) if group & spellings(value, labels)), None) for value in found]
+
+
+def _alternatives(entry: Any) -> Sequence[Any]:
+    return entry if isinstance(entry, list | tuple) else [entry]
+
+
+def _inferred(values: pd.Series, found: list[Any], labels: dict[str, str], levels: int) -> list[int | None]:
+    """Try each reading that leaves no doubt. Failing all, return the one that explains the most values."""
+    tokens = [token(value) for value in found]
+    words = [token(labels.get(own, own)) for own in tokens]
+    digits = {str(level): level for level in range(levels)}
+    readings = [[digits.get(own) for own in tokens]]
+    if levels == 2:
+        answers = digits | dict.fromkeys(_NO, 0) | dict.fromkeys(_YES, 1)
+        readings.append([answers.get(word) if word not in digits or not labels else None for word in words])
+        opposed = {prefix + word: 0 for word in words for prefix in _NEGATIONS if prefix + word in words}
+        if len(opposed) == 1 and len(set(words)) == 2:
+            readings.append([opposed.get(word, 1) for word in words])
+    if isinstance(values.dtype, pd.CategoricalDtype) and values.cat.ordered:
+        order = list(values.cat.categories)
+        if len(order) == levels and values.cat.categories.dtype.kind not in "iuf":
+            readings.append([order.index(value) for value in found])
+    return min(readings, key=lambda level: level.count(None))
+
+
+def _refusal(rows: Rows, name: str, codes: Ints, found: list[Any], level: list[int | None], levels: int) -> DataError:
+    labels = rows.labels(name)
+    ordered = _in_order(found)
+    strays = [value for value, coded in zip(found, level, strict=True) if coded is None]
+    where = rows.where(first(codes == level.index(None)))
+    seen = f"The outcome {name!r} is {_labelled(strays[0], labels)} in {where}"
+    if listed_for(name, rows.columns.coding):
+        remedy = f"which --coding does not list. Add it to a level with '+', or give --missing {name}={shown(strays[0])}"
+    elif len(found) == levels and (len(strays) == levels or [token(value) for value in ordered] == _from_one(levels)):
+        example = ",".join(map(shown, ordered))
+        other = f" or {name}={','.join(map(shown, ordered[::-1]))}" if levels == 2 else ""
+        remedy = (
+            f"and its values {', '.join(_labelled(value, labels) for value in ordered)} do not say which is level 0. "
+            f"List them in the order of the levels 0 to {levels - 1}, as in --coding {name}={example}{other}"
+        )
+    else:
+        remedy = (
+            f"outside its levels 0 to {levels - 1}; the column holds {listing(ordered)}. If a value means missing, "
+            f"say so, as in --missing {name}={shown(_in_order(strays)[-1])}; to set the levels, list their values "
+            f"in order with --coding {name}=..."
+        )
+    return DataError(f"{seen}, {remedy.removesuffix('.')}.")
+
+
+def _from_one(levels: int) -> list[str]:
+    return [str(level + 1) for level in range(levels)]
+
+
+def _in_order(values: list[Any]) -> list[Any]:
+    return sorted(values, key=lambda value: (True, value) if isinstance(value, str) else (False, _size(value)))
+
+
+def _size(value: Any) -> Any:
+    return value if isinstance(value, int | float) else 0
+
+
+def _labelled(value: Any, labels: dict[str, str]) -> str:
+    return quoted(value) + (f" ({labels[token(value)]})" if token(value) in labels else "")
+
+
+def _notes(name: str, found: list[Any], labels: dict[str, str], level: list[Any]) -> tuple[str, ...]:
+    if not labels and all(token(value) == str(coded) for value, coded in zip(found, level, strict=True)):
+        return ()
+    parts = []
+    for k in sorted(set(level), reverse=max(level) == 1):
+        members = _in_order([value for value, coded in zip(found, level, strict=True) if coded == k])
+        parts.append(f"{' and '.join(_labelled(value, labels) for value in members)} became {k}")
+    return (f"In {name}, {'; '.join(parts)}.",)

@@ -1,0 +1,81 @@
+"""The keywords that say how to read a data set, and the finding of a column by its name."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from numbers import Integral
+from typing import Any
+
+from momentfinder.errors import DataError, OptionError, choices
+
+DUPLICATES = ("refuse", "drop", "first", "last")
+
+
+@dataclass(frozen=True, kw_only=True)
+class Columns:
+    """Which columns lay out the panel, and how to settle what the data leaves open.
+
+    Attributes:
+        unit, time: The unit's id and the period. Without them each row is a unit of a cross-section.
+        weight, cluster: Sampling weights and clusters, both constant within a unit.
+        coding: For an outcome's column, its values in the order of the levels: ``{"work": [2, 1]}``.
+        missing: For any column, more values that stand for missing: ``{"work": [99]}``.
+        step: The time between periods, in the time column's own unit, or "rank" to take the observed
+            times as consecutive.
+        time_format: How times are written, in ``strftime`` codes, or "number" for plain numbers.
+        duplicates: What to do with rows of the same unit and period. One of DUPLICATES.
+    """
+
+    unit: str | None = None
+    time: str | None = None
+    weight: str | None = None
+    cluster: str | None = None
+    coding: Mapping[str, Sequence[Any]] | None = None
+    missing: Mapping[str, Sequence[Any]] | None = None
+    step: int | str | None = None
+    time_format: str | None = None
+    duplicates: str = "refuse"
+
+    def __post_init__(self) -> None:
+        for key in ("unit", "time", "weight", "cluster", "time_format"):
+            if not isinstance(value := getattr(self, key), str | None):
+                raise OptionError(f"{key} must be text, such as a column's name, not {type(value).__name__}.")
+        for key in ("coding", "missing"):
+            object.__setattr__(self, key, _lists_by_column(key, getattr(self, key)))
+        whole = isinstance(self.step, Integral) and int(self.step) >= 1
+        if not whole and self.step not in (None, "rank"):
+            raise OptionError(f"The time step is {self.step!r}. Use a whole number, 1 or more, or 'rank'.")
+        if self.duplicates not in DUPLICATES:
+            raise OptionError(f"Unknown rule for duplicates {self.duplicates!r}. {choices(self.duplicates, DUPLICATES)}")
+
+
+def plain(name: object) -> str:
+    """Return a name without its letter case, and with any run of spaces or underscores as one underscore."""
+    return "_".join(str(name).replace("_", " ").casefold().split())
+
+
+def find_column(name: str, available: Iterable[Any]) -> Any:
+    """Return the one column with this name; failing that, the one that differs only in case or spacing."""
+    labels = list(available)
+    found = [label for label in labels if label == name] or [label for label in labels if plain(label) == plain(name)]
+    if not found:
+        raise DataError(f"The data has no column {name!r}. {choices(name, labels, most=40)}")
+    if len(found) > 1:
+        raise DataError(f"{name!r} could be any of the columns {', '.join(map(repr, found))}. Rename all but one.")
+    return found[0]
+
+
+def listed_for(name: str, lists: Mapping[str, Sequence[Any]] | None) -> Sequence[Any]:
+    """Return the values that ``coding`` or ``missing`` lists for a column."""
+    lists = lists or {}
+    return lists.get(name) or next((values for key, values in lists.items() if plain(key) == plain(name)), ())
+
+
+def _lists_by_column(key: str, given: Any) -> dict[str, list[Any]] | None:
+    if given is None:
+        return None
+    if not isinstance(given, Mapping) or any(isinstance(values, Mapping | set) for values in given.values()):
+        raise OptionError(f"{key} must give a list of values for each column, as in {key}={{'work': [2, 1]}}.")
+    return {
+        str(name): list(values) if isinstance(values, Iterable) and not isinstance(values, str) else [values]
+        for name, values in given.items()
+    }

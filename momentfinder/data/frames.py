@@ -1,0 +1,56 @@
+"""Any kind of data as a pandas frame, and its columns by name."""
+
+import os
+from typing import Any
+
+import pandas as pd
+
+from momentfinder.data.columns import Columns, find_column, listed_for
+from momentfinder.data.origin import Origin
+from momentfinder.data.read import read
+from momentfinder.data.values import clean, quoted
+from momentfinder.errors import DataError
+
+
+def as_frame(data: Any) -> pd.DataFrame:
+    """Return a path, a polars frame or a pandas frame as a pandas frame, with any named index as columns."""
+    if isinstance(data, str | os.PathLike):
+        return read(data)
+    if type(data).__module__.partition(".")[0] == "polars" and hasattr(data, "lazy"):
+        return _from_polars(data.lazy().collect())
+    if not isinstance(data, pd.DataFrame):
+        raise DataError(f"The data is a {type(data).__name__}. Give a pandas or polars frame, or a file's path.")
+    levels = [name for name in data.index.names if name is not None and name not in data.columns]
+    if not levels:
+        return data
+    frame = data.copy(deep=False)
+    for position, name in enumerate(levels):
+        frame.insert(position, name, data.index.get_level_values(name))
+    return frame
+
+
+def column(frame: pd.DataFrame, name: str, columns: Columns | None = None) -> pd.Series:
+    """Return a column, found in any letter case, with missing values as NaN."""
+    label = find_column(name, frame.columns)
+    missing = listed_for(name, columns.missing) if columns else ()
+    return clean(frame[label], missing, Origin.of(frame).labels.get(label)).rename(name)
+
+
+def locate(frame: pd.DataFrame, position: int, *names: str | None) -> str:
+    """Return words that lead a user to a row, such as "row 12 (id 3, year 1981)"."""
+    label = frame.index[position]
+    keys = ", ".join(f"{name} {quoted(frame[find_column(name, frame.columns)].iloc[position])}" for name in names if name)
+    if frame.index.dtype.kind not in "iu":
+        row = f"the row of {keys}" if keys else f"row {label}"
+        return row
+    row = f"data row {label + 1}" if Origin.of(frame).from_file else f"row {label}"
+    return f"{row} ({keys})" if keys else row
+
+
+def _from_polars(data: Any) -> pd.DataFrame:
+    # Column by column through numpy, because polars' own to_pandas needs pyarrow.
+    frame = pd.DataFrame({series.name: series.to_numpy() for series in data.get_columns()})
+    for name, kind in data.schema.items():
+        if type(kind).__name__ == "Enum":
+            frame[name] = pd.Categorical(frame[name], kind.categories.to_list(), ordered=True)
+    return frame

@@ -1,0 +1,234 @@
+"""Rows: any data, sorted by unit and period, with an account of what was left out."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from momentfinder.arrays import Bools, Floats, Ints
+from momentfinder.data.columns import Columns, find_column
+from momentfinder.data.frames import as_frame, column, locate
+from momentfinder.data.origin import Origin
+from momentfinder.data.periods import Timeline, timeline
+from momentfinder.data.sample import Sample, Units
+from momentfinder.data.values import as_numbers, first, is_numeric, quoted, shown
+from momentfinder.errors import DataError, OptionError
+
+
+@dataclass(frozen=True, eq=False)
+class Rows:
+    """The needed columns, under the names that were asked for, sorted by unit and period.
+
+    ``frame`` keeps the index of the user's frame, and has NaN for every kind of missing value. ``unit`` points
+    into ``units``. ``period`` counts time steps from the first period, and ``times`` labels the observed ones.
+    """
+
+    frame: pd.DataFrame
+    unit: Ints
+    period: Ints
+    times: Mapping[int, str]
+    units: Units
+    sample: Sample
+    columns: Columns
+
+    def __len__(self) -> int:
+        return len(self.unit)
+
+    @property
+    def starts(self) -> Ints:
+        """Each unit's first row."""
+        return np.flatnonzero(np.diff(self.unit, prepend=-1))
+
+    def where(self, row: int) -> str:
+        """Return words that lead a user to a row, such as "row 12 (id 3, year 1981)"."""
+        return locate(self.frame, row, self.columns.unit, self.columns.time)
+
+    def labels(self, name: str) -> dict[str, str]:
+        """Return the value labels that a Stata or SPSS file gave a column."""
+        return Origin.of(self.frame).labels.get(name, {})
+
+    def numbers(self, name: str) -> Floats:
+        """Return a column as floats, with NaN where it is missing. Text and infinities are refused."""
+        values = self.frame[name]
+        numbers = as_numbers(values).to_numpy()
+        if (faulty := ~np.isfinite(numbers) & values.notna().to_numpy()).any():
+            value = values.iloc[first(faulty)]
+            raise DataError(
+                f"The column {name!r} is {quoted(value)} in {self.where(first(faulty))}, which is not a finite "
+                f"number. Correct it, or, if it means missing, give --missing {name}={shown(value)}."
+            )
+        return numbers
+
+    def lagged(self, name: str, lag: int = 1) -> pd.Series:
+        """Return a column's values ``lag`` periods earlier in the same unit; NaN where there is no such row."""
+        key = self.unit.astype(np.int64) * (int(self.period.max()) + abs(lag) + 1) + self.period
+        source = np.minimum(np.searchsorted(key, key - lag), len(key) - 1)
+        return self.frame[name].iloc[source].set_axis(self.frame.index).where(key[source] == key - lag)
+
+    def changes(self, values: Any) -> Bools:
+        """Flag the rows whose value differs from that of the unit's previous row."""
+        values = np.asarray(values)
+        return np.append(False, (values[1:] != values[:-1]) & (self.unit[1:] == self.unit[:-1]))
+
+    def noting(self, *notes: str) -> "Rows":
+        """Return the rows with more notes on what was inferred."""
+        return replace(self, sample=replace(self.sample, notes=(*self.sample.notes, *notes)))
+
+    def warning(self, *warnings: str) -> "Rows":
+        """Return the rows with more warnings for the result."""
+        return replace(self, sample=replace(self.sample, warnings=(*self.sample.warnings, *warnings)))
+
+    def drop(self, flags: Bools, reason: str) -> "Rows":
+        """Return the rows without the flagged ones, and without units that have none left, recording why."""
+        if not flags.any():
+            return self
+        if flags.all():
+            raise DataError(f"No rows are left after dropping those with a {reason}. Check the columns that you named.")
+        kept = ~flags
+        unit = self.unit[kept]
+        alive = np.bincount(unit, minlength=len(self.units)) > 0
+        sample = replace(
+            self.sample,
+            dropped_rows=_counted(self.sample.dropped_rows, reason, flags),
+            dropped_units=_counted(self.sample.dropped_units, reason, ~alive),
+        )
+        return replace(
+            self,
+            frame=self.frame[kept],
+            unit=(np.cumsum(alive, dtype=np.int32) - 1)[unit],
+            period=self.period[kept],
+            units=_select(self.units, alive),
+            sample=sample,
+        )
+
+    def drop_missing(self, names: Iterable[str], reason: str) -> "Rows":
+        """Return the rows that have a value in all these columns."""
+        return self.drop(self.frame[list(names)].isna().to_numpy().any(axis=1), reason)
+
+
+def prepare(data: Any, columns: Columns, needed: Iterable[str]) -> Rows:
+    """Check and sort a frame or a file. Without ``columns.unit`` each row is a unit of its own."""
+    if columns.unit is not None and columns.unit == columns.time:
+        raise OptionError(f"--unit and --time are both {columns.unit!r}. Name two different columns.")
+    rows = _sorted_rows(_gather(as_frame(data), columns, needed), columns)
+    return _with_clusters(_with_weights(_without_duplicates(rows)))
+
+
+def _gather(source: pd.DataFrame, columns: Columns, needed: Iterable[str]) -> pd.DataFrame:
+    """Return the needed columns, cleaned, under the names that were asked for."""
+    for name in [*(columns.coding or ()), *(columns.missing or ())]:
+        find_column(name, source.columns)
+    keys = [name for name in (columns.unit, columns.time, columns.weight, columns.cluster) if name is not None]
+    found = {name: find_column(name, source.columns) for name in [*keys, *needed]}
+    if not len(source):
+        raise DataError("The data has no rows. Check the file, or the filter that made the frame.")
+    arrays = {name: column(source, name, columns).array for name in found}
+    frame = pd.DataFrame(arrays, index=source.index, copy=False)
+    origin = Origin.of(source)
+    labels = {name: origin.labels[label] for name, label in found.items() if label in origin.labels}
+    if renamed := [f"{label!r} for {name}" for name, label in found.items() if label != name]:
+        origin = origin.noting(f"Columns taken despite case or spacing: {', '.join(renamed)}.")
+    return replace(origin, labels=labels).attach(frame)
+
+
+def _sorted_rows(frame: pd.DataFrame, columns: Columns) -> Rows:
+    unit, ids = (np.arange(len(frame)), frame.index) if columns.unit is None else _numbered(frame[columns.unit])
+    time: Timeline = timeline(frame, columns)
+    period = time.period
+    sample = Sample(len(frame), len(ids), notes=(*Origin.of(frame).notes, *time.notes))
+    if not len(ids):
+        raise DataError(f"The unit column {columns.unit!r} is missing in every row. Name another with --unit.")
+    if (nameless := unit < 0).any():
+        sample = replace(sample, dropped_rows={"missing unit id": int(nameless.sum())})
+        frame, unit, period = frame[~nameless], unit[~nameless], period[~nameless]
+    if ((unit[1:] < unit[:-1]) | ((unit[1:] == unit[:-1]) & (period[1:] < period[:-1]))).any():
+        order = np.argsort(unit.astype(np.int64) * (int(period.max()) + 2) + period, kind="stable")
+        frame, unit, period = frame.take(order), unit[order], period[order]
+    rows = Rows(frame, unit, period, time.labels, Units(np.asarray(ids), np.ones(len(ids))), sample, columns)
+    return rows.drop(period < 0, "missing time")
+
+
+def _numbered(values: pd.Series) -> tuple[Ints, Any]:
+    """Number the distinct values in sorted order, so that no result depends on the order of the rows."""
+    if is_numeric(values):
+        array = values.to_numpy()
+        if (array[1:] >= array[:-1]).all() and not values.hasnans:  # sorted already: no need to hash
+            new = np.append(True, array[1:] != array[:-1])
+            codes = np.cumsum(new, dtype=np.int32)
+            codes -= 1
+            return codes, array[new]
+    elif pd.api.types.infer_dtype(values).startswith("mixed"):
+        values = values.map(shown, na_action="ignore")  # a spreadsheet can hold one id as both 7 and "7"
+    codes, distinct = pd.factorize(values, sort=True)
+    return codes.astype(np.int32), distinct
+
+
+def _without_duplicates(rows: Rows) -> Rows:
+    repeats = np.append(False, (rows.unit[1:] == rows.unit[:-1]) & (rows.period[1:] == rows.period[:-1]))
+    if not repeats.any():
+        return rows
+    rule, row = rows.columns.duplicates, first(repeats)
+    if rows.columns.time is None:
+        raise DataError(
+            f"The unit of {rows.where(row)} has several rows. Name the period's column with --time, or, for a "
+            "cross-section, leave out --unit."
+        )
+    if rule in ("first", "last"):
+        return rows.drop(repeats if rule == "first" else np.roll(repeats, -1), "duplicate unit and period")
+    differs = np.zeros(len(rows), dtype=bool)
+    for name in rows.frame.columns.drop(rows.columns.time):
+        differs |= repeats & rows.changes(pd.factorize(rows.frame[name])[0])
+    if rule == "drop" and not differs.any():
+        return rows.drop(repeats, "duplicate unit and period")
+    remedy = "They agree in every column used: give --duplicates drop to keep one of each."
+    if differs.any():
+        row = first(differs)
+        remedy = (
+            "Their values differ. Check --unit and --time, keep one with --duplicates first or last, or, if "
+            "each row is one member of a couple, use --pair."
+        )
+    raise DataError(
+        f"Duplicate rows: {rows.where(row)} has the same unit and period as {locate(rows.frame, row - 1)} "
+        f"({repeats.sum():,} such in all). {remedy}"
+    )
+
+
+def _with_weights(rows: Rows) -> Rows:
+    name = rows.columns.weight
+    if name is None:
+        return rows
+    rows = rows.drop_missing([name], "missing weight")
+    weights = rows.numbers(name)
+    if (negative := weights < 0).any():
+        raise DataError(f"The weight {name!r} is negative in {rows.where(first(negative))}. Use weights of 0 or more.")
+    _require_constant(rows, weights, f"weight {name!r}", "Give each unit one weight, such as its first period's.")
+    units = replace(rows.units, weights=weights[rows.starts], weighted=True)
+    return replace(rows, units=units).drop(weights == 0, "zero weight")
+
+
+def _with_clusters(rows: Rows) -> Rows:
+    name = rows.columns.cluster
+    if name is None:
+        return rows
+    rows = rows.drop_missing([name], "missing cluster")
+    cluster, _ = _numbered(rows.frame[name])
+    _require_constant(rows, cluster, f"cluster {name!r}", "Give each unit one cluster, such as its first period's.")
+    return replace(rows, units=replace(rows.units, cluster=cluster[rows.starts]))
+
+
+def _require_constant(rows: Rows, values: Any, what: str, remedy: str) -> None:
+    if (changes := rows.changes(values)).any():
+        raise DataError(
+            f"The {what} must be constant within a unit, and it changes in {rows.where(first(changes))}. {remedy}"
+        )
+
+
+def _select(units: Units, kept: Bools) -> Units:
+    cluster = None if units.cluster is None else np.unique(units.cluster[kept], return_inverse=True)[1]
+    return replace(units, ids=units.ids[kept], weights=units.weights[kept], cluster=cluster)
+
+
+def _counted(counts: Mapping[str, int], reason: str, flags: Bools) -> Mapping[str, int]:
+    return {**counts, reason: counts.get(reason, 0) + int(flags.sum())} if flags.any() else counts

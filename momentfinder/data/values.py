@@ -1,0 +1,106 @@
+"""One column's values: what is missing, what is a number, and how to show a value in a message."""
+
+from collections.abc import Iterable, Sequence
+from numbers import Real
+from string import ascii_lowercase
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from momentfinder.arrays import Bools
+
+# Words such as "None" are left out: they are as likely to be an answer to a survey.
+MISSING = frozenset(
+    {"", ".", "NA", "N/A", "n/a", "NaN", "nan", "NAN", "NULL", "null", "<NA>", "NaT", "#N/A", "#NULL!"}
+    | {f".{letter}" for letter in ascii_lowercase}
+)
+
+
+def is_numeric(values: pd.Series) -> bool:
+    """Whether a column holds numbers or truth values."""
+    return values.dtype.kind in "biuf"
+
+
+def clean(values: pd.Series, missing: Sequence[Any] = (), labels: dict[str, str] | None = None) -> pd.Series:
+    """Return a column with its text stripped and its missing values as NaN. Clean numbers are not copied."""
+    if is_numeric(values):
+        if not isinstance(values.dtype, np.dtype):
+            values = values.astype(float if values.hasnans else values.dtype.type)
+    elif values.dtype.kind != "M" and not isinstance(values.dtype, pd.PeriodDtype):
+        values = _clean_text(values)
+    if missing:
+        wanted = set(map(token, missing))
+        found = [value for value in values.dropna().unique() if wanted & spellings(value, labels)]
+        values = values.mask(values.isin(found)) if found else values
+    return values
+
+
+def as_numbers(values: pd.Series) -> pd.Series:
+    """Return a cleaned column as floats, with NaN for whatever is not a number."""
+    if is_numeric(values):
+        return values.astype(float)
+    codes, distinct = pd.factorize(values)
+    numbers = np.array([*map(number, distinct), np.nan], dtype=float)
+    return pd.Series(numbers[codes], index=values.index, name=values.name)
+
+
+def number(value: Any) -> float | None:
+    """Return the number that a value is or spells, if any."""
+    try:
+        return None if isinstance(value, str) and "_" in value else float(value)
+    except (TypeError, ValueError, OverflowError):
+        return None
+
+
+def shown(value: Any) -> str:
+    """Return a value as a user would type it: 1980 for 1980.0, and a date without its midnight."""
+    if isinstance(value, float | np.floating) and float(value).is_integer() and abs(value) < 1e18:
+        return str(int(value))
+    return str(value).removesuffix(" 00:00:00")
+
+
+def quoted(value: Any) -> str:
+    """Return a value for a message, with text in quotes."""
+    return repr(str(value)[:60]) if isinstance(value, str) else shown(value)
+
+
+def listing(values: Iterable[Any], most: int = 8) -> str:
+    """Return the first few values, for a message."""
+    items = list(values)
+    return ", ".join(map(quoted, items[:most])) + (", ..." if len(items) > most else "")
+
+
+def token(value: Any) -> str:
+    """Return the form in which values are compared, so that 2, 2.0 and "2" agree, and so do "Yes" and "yes"."""
+    if isinstance(value, Real | str) and not isinstance(value, bool) and (found := number(value)) is not None:
+        return shown(found)
+    return " ".join(str(value).casefold().split())
+
+
+def spellings(value: Any, labels: dict[str, str] | None) -> set[str]:
+    """Return the tokens by which a user may name a value: itself, and its label."""
+    own = token(value)
+    return {own, token((labels or {}).get(own, own))}
+
+
+def first(flags: Bools | pd.Series) -> int:
+    """Return the position of the first true flag."""
+    return int(np.argmax(np.asarray(flags)))
+
+
+def _clean_text(values: pd.Series) -> pd.Series:
+    if isinstance(values.dtype, pd.CategoricalDtype):
+        codes, distinct = values.cat.codes.to_numpy(), values.cat.categories.tolist()
+    else:
+        codes, uniques = pd.factorize(values)
+        distinct = uniques.tolist()
+    stripped = [value.strip() if isinstance(value, str) else value for value in distinct]
+    kept = [None if isinstance(value, str) and value in MISSING else value for value in stripped]
+    if kept == distinct:
+        return values
+    cleaned = pd.Series(np.array([*kept, None], dtype=object)[codes], index=values.index, name=values.name)
+    if isinstance(values.dtype, pd.CategoricalDtype):
+        categories = list(dict.fromkeys(value for value in kept if value is not None))
+        return cleaned.astype(pd.CategoricalDtype(categories, ordered=values.cat.ordered))
+    return cleaned
