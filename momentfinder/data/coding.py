@@ -87,7 +87,9 @@ def _refusal(rows: Rows, name: str, codes: Ints, found: list[Any], level: list[i
     where = rows.where(first(codes == level.index(None)))
     seen = f"The outcome {name!r} is {_labelled(strays[0], labels)} in {where}"
     if listed_for(name, rows.columns.coding):
-        remedy = f"which --coding does not list. Add it to a level with '+', or give --missing {name}={shown(strays[0])}"
+        remedy = (
+            f"which --coding does not list. Add it to a level with '+', or give --missing {name}={shown(strays[0])}"
+        )
     elif len(found) == levels and (len(strays) == levels or [token(value) for value in ordered] == _from_one(levels)):
         example = ",".join(map(shown, ordered))
         other = f" or {name}={','.join(map(shown, ordered[::-1]))}" if levels == 2 else ""

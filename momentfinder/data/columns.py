@@ -45,7 +45,9 @@ class Columns:
         if not whole and self.step not in (None, "rank"):
             raise OptionError(f"The time step is {self.step!r}. Use a whole number, 1 or more, or 'rank'.")
         if self.duplicates not in DUPLICATES:
-            raise OptionError(f"Unknown rule for duplicates {self.duplicates!r}. {choices(self.duplicates, DUPLICATES)}")
+            raise OptionError(
+                f"Unknown rule for duplicates {self.duplicates!r}. {choices(self.duplicates, DUPLICATES)}"
+            )
 
 
 def plain(name: object) -> str:

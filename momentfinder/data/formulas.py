@@ -40,7 +40,8 @@ class Formula:
     """A parsed formula, such as ``"a + log(b) + C(year)"`` or, with ``left=True``, ``"y ~ a + b"``.
 
     Attributes:
-        left: The outcome's column, if there is a left side.
+        left: The left side, if there is one: a column's name, or an expression such as ``log(y)``.
+        response: The left side as a formula of its own, whose design has that one term.
         covariates: The columns that the right side uses.
         variables: All the columns that it uses, which is what ``prepare`` needs.
     """
@@ -54,11 +55,12 @@ class Formula:
         self._right = parsed.rhs if left else parsed
         if not isinstance(self._right, formulaic.SimpleFormula):
             raise OptionError(f"The formula {text!r} has several parts. Leave out '|'.")
-        self.left = _outcome(text, parsed.lhs) if left else None
+        self.left, self.response = _outcome(text, parsed.lhs) if left else (None, None)
         factors = [factor for term in self._right for factor in term.factors]
         self._uses = list(dict.fromkeys(use for factor in factors for use in _uses(text, factor)))
         self.covariates = tuple(dict.fromkeys(use.column for use in self._uses))
-        self.variables = tuple(dict.fromkeys([self.left, *self.covariates])) if self.left else self.covariates
+        outcomes: tuple[str, ...] = self.response.covariates if self.response else ()
+        self.variables = tuple(dict.fromkeys([*outcomes, *self.covariates]))
 
     def complete(self, rows: Rows) -> Bools:
         """Flag the rows that have every value that the right side needs."""
@@ -110,7 +112,9 @@ class Formula:
         except (FormulaicError, ArithmeticError, LookupError, TypeError, ValueError, UserWarning) as error:
             if isinstance(cause := error.__cause__ or error, limits.LimitError):  # type: ignore[attr-defined]
                 raise cause from None
-            raise DataError(f"Cannot evaluate the formula {self.text!r}: {_first_line(error)} Check its terms.") from None
+            raise DataError(
+                f"Cannot evaluate the formula {self.text!r}: {_first_line(error)} Check its terms."
+            ) from None
 
 
 @dataclass(frozen=True)
@@ -135,11 +139,12 @@ def _first_line(error: Exception) -> str:
     return str(error).partition("\n")[0].rstrip(".") + "."
 
 
-def _outcome(text: str, left: Any) -> str:
+def _outcome(text: str, left: Any) -> tuple[str, Formula]:
     factors = [factor for term in left for factor in term.factors] if isinstance(left, formulaic.SimpleFormula) else []
-    if len(factors) != 1 or factors[0].eval_method.value != "lookup":
-        raise OptionError(f"The left side of {text!r} must be one column. Put any transformation in the data.")
-    return factors[0].expr
+    if len(factors) != 1 or factors[0].eval_method.value == "literal":
+        raise OptionError(f"The left side of {text!r} must be one outcome. Write it as 'y ~ a + b'.")
+    expression = factors[0].expr
+    return expression, Formula(f"`{expression}`" if factors[0].eval_method.value == "lookup" else f"{{{expression}}}")
 
 
 def _uses(text: str, factor: Any) -> Iterator[_Use]:
@@ -163,7 +168,9 @@ def _walk(text: str, node: ast.AST, categorical: bool = False) -> Iterator[_Use]
             yield _lag(text, node, categorical)
         case ast.Call(func=ast.Name(id=function)):
             if function not in _FUNCTIONS:
-                raise OptionError(f"Unknown function {function!r} in {text!r}. {choices(function, sorted(_FUNCTIONS), 40)}")
+                raise OptionError(
+                    f"Unknown function {function!r} in {text!r}. {choices(function, sorted(_FUNCTIONS), 40)}"
+                )
             for part in [*node.args, *node.keywords]:
                 yield from _walk(text, part, categorical=function == "C")
         case ast.Attribute(value=ast.Name(id=module)) if module in _MODULES:
@@ -182,7 +189,9 @@ def _lag(text: str, call: ast.Call, categorical: bool) -> _Use:
             return _Use(name, 1, categorical)
         case ast.Call(args=[ast.Name(id=name), ast.Constant(value=int(lag))], keywords=[]) if 0 < lag < 2**20:
             return _Use(name, lag, categorical)
-    raise OptionError(f"In {text!r}, lag takes a column and a number of periods. Write log(lag(x, 2)), not lag(log(x)).")
+    raise OptionError(
+        f"In {text!r}, lag takes a column and a number of periods. Write log(lag(x, 2)), not lag(log(x))."
+    )
 
 
 def _covariate(rows: Rows, values: pd.Series, as_category: bool) -> pd.Series:
@@ -210,7 +219,9 @@ def _categories(values: Any) -> pd.Series:
     series = series.astype("category").cat.remove_unused_categories()
     levels, remedy = len(series.cat.categories), "Use it as a number, or with fewer categories."
     limits.require(f"The number of categories of {series.name}", levels, TERMS, remedy)
-    limits.require(f"The number of rows times categories of {series.name}", levels * len(series), MATRIX_ENTRIES, remedy)
+    limits.require(
+        f"The number of rows times categories of {series.name}", levels * len(series), MATRIX_ENTRIES, remedy
+    )
     return series
 
 

@@ -39,7 +39,9 @@ def column(frame: pd.DataFrame, name: str, columns: Columns | None = None) -> pd
 def locate(frame: pd.DataFrame, position: int, *names: str | None) -> str:
     """Return words that lead a user to a row, such as "row 12 (id 3, year 1981)"."""
     label = frame.index[position]
-    keys = ", ".join(f"{name} {quoted(frame[find_column(name, frame.columns)].iloc[position])}" for name in names if name)
+    keys = ", ".join(
+        f"{name} {quoted(frame[find_column(name, frame.columns)].iloc[position])}" for name in names if name
+    )
     if frame.index.dtype.kind not in "iu":
         row = f"the row of {keys}" if keys else f"row {label}"
         return row
