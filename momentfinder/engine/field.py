@@ -8,11 +8,11 @@ Arrays hold int64 residues from 0 to the prime, so a product of two fits. A typi
     rank = field.rank(field.sequences(field.transitions(form, points), state))
 """
 
-from collections.abc import Callable, Collection, Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from flint import fmpz_mpoly, nmod_mat
+from flint import fmpz_mat, fmpz_mpoly, nmod_mat
 
 from momentfinder.arrays import Ints
 from momentfinder.engine.rational import RationalForm, Transition
@@ -20,8 +20,8 @@ from momentfinder.engine.rational import RationalForm, Transition
 # Successive draws use different primes, so that no constant in a model can vanish in all of them.
 PRIMES = (2147483647, 2147483629, 2147483587, 2147483579, 2147483563, 2147483549, 2147483543, 2147483497)
 
-# A float64 holds the sum of this many products of a 15-bit and a 30-bit number exactly.
-_EXACT_TERMS = 256
+# A uint64 holds the sum of 4 products of residues; a float64, of 256 products of 15 bits by 30.
+_INTEGER_TERMS, _FLOAT_TERMS = 4, 256
 
 
 def effect_positions(form: RationalForm) -> frozenset[int]:
@@ -71,22 +71,22 @@ class Field:
         return self.power(values, self.prime - 2)
 
     def matmul(self, left: Ints, right: Ints) -> Ints:
-        """Return the matrix product, batched over leading axes. The sums are exact, in floating point."""
+        """Return the matrix product, batched over leading axes."""
         rows, inner = left.shape[-2:]
-        # With both factors centred on zero, 256 terms stay below 2^53.
-        centred = left - (left >> 30) * self.prime
-        high = (centred + 2**14) >> 15
-        halves = np.concatenate([high, centred - (high << 15)], axis=-2).astype(np.float64)
-        factor = (right - (right >> 30) * self.prime).astype(np.float64)
-        total = (halves[..., :_EXACT_TERMS] @ factor[..., :_EXACT_TERMS, :]).astype(np.int64)
-        for start in range(_EXACT_TERMS, inner, _EXACT_TERMS):
-            stop = start + _EXACT_TERMS
-            total += (halves[..., start:stop] @ factor[..., start:stop, :]).astype(np.int64)
-        return self.reduce((self.reduce(total[..., :rows, :]) << 15) + total[..., rows:, :])
+        if inner <= _INTEGER_TERMS:
+            unsigned = (factor.astype(np.int64, copy=False).view(np.uint64) for factor in (left, right))
+            return self.reduce(np.einsum("...ik,...kj->...ij", *unsigned)).view(np.int64)
+        total = self._half_products(left[..., :_FLOAT_TERMS], right[..., :_FLOAT_TERMS, :])
+        for start in range(_FLOAT_TERMS, inner, _FLOAT_TERMS):
+            part = slice(start, start + _FLOAT_TERMS)
+            total += self._half_products(left[..., part], right[..., part, :])
+        product = self.reduce(total[..., :rows, :]) << 15
+        product += total[..., rows:, :]
+        return self.reduce(product)
 
     def matrix(self, values: Ints) -> nmod_mat:
         """Return a two-dimensional array as a flint matrix."""
-        return nmod_mat(*values.shape, values.ravel().tolist(), self.prime)
+        return nmod_mat(fmpz_mat(*values.shape, values.ravel().tolist()), self.prime)
 
     def array(self, matrix: nmod_mat) -> Ints:
         """Return a flint matrix as an array."""
@@ -131,14 +131,16 @@ class Field:
                 value += term if coefficient == 1 else self.multiply(term, int(coefficient) % self.prime)
         return np.moveaxis(self.reduce(values), 0, -1)
 
-    def fractions(
-        self, form: RationalForm, points: Ints, transform: Callable[[fmpz_mpoly], fmpz_mpoly] = lambda same: same
-    ) -> tuple[Ints, Ints]:
-        """Return the transitions' numerators (n, T, states, Q) and denominators (n, T, states, 1)."""
+    def fractions(self, form: RationalForm, points: Ints, slot: int | None = None) -> tuple[Ints, Ints]:
+        """Return the transitions' numerators (n, T, states, Q) and denominators (n, T, states, 1).
+
+        With ``slot``, return their derivatives in that variable instead.
+        """
         n, T, _ = points.shape
         values = np.empty((n, T, form.model.n_states, form.model.Q + 1), dtype=np.int64)
         for rows, periods in _alike(form):
-            parts = [transform(part) for row in rows for part in (*row.numerators, row.denominator)]
+            parts = [part for row in rows for part in (*row.numerators, row.denominator)]
+            parts = parts if slot is None else [part.derivative(slot) for part in parts]
             values[:, periods] = self.polynomials(parts, points[:, periods]).reshape(n, -1, *values.shape[2:])
         return values[..., :-1], values[..., -1:]
 
@@ -154,11 +156,19 @@ class Field:
     def sequences(self, transitions: Ints, state: int) -> Ints:
         """Return every sequence's probability from an initial state, of shape (n, Q^T)."""
         n, T, n_states, Q = transitions.shape
-        probabilities, states = np.ones((n, 1), dtype=np.int64), np.array([state])
+        probabilities: Ints = np.ones((n, 1), dtype=np.int64)
+        states = np.array([state])
         for t in range(T):
             probabilities = self.multiply(probabilities[..., None], transitions[:, t, states]).reshape(n, -1)
             states = ((states[:, None] * Q + np.arange(Q)) % n_states).ravel()
         return probabilities
+
+    def _half_products(self, left: Ints, right: Ints) -> Ints:
+        """Multiply the high halves of ``left``, stacked on its low halves, by ``right``: exactly, by BLAS."""
+        centred = left - (left >> 30) * self.prime
+        high = (centred + 2**14) >> 15
+        halves = np.concatenate([high, centred - (high << 15)], axis=-2, dtype=np.float64)
+        return (halves @ (right - (right >> 30) * self.prime).astype(np.float64)).astype(np.int64)
 
     def _draw(self, form: RationalForm, n: int) -> Ints:
         values = self.random(n, len(form.transitions), len(form.variables))
