@@ -1,0 +1,112 @@
+"""What the slots and the sequences of a system are called, in Python and in LaTeX."""
+
+import re
+import unicodedata
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from fractions import Fraction
+from functools import cached_property
+
+from momentfinder.emit import tex
+from momentfinder.emit.formulas import Notation, Powers
+from momentfinder.engine.system import Slot, System
+from momentfinder.model.model import Model
+
+TEX_TIMES = r"\allowbreak "
+# LaTeX cannot break a line inside an exponent.
+_EXPONENT_CHARACTERS = 70
+
+Outcomes = tuple[tuple[int, ...], ...]
+"""A sequence, as each outcome's values in periods 1 to T."""
+
+
+def outcomes_of(model: Model, T: int, number: int) -> Outcomes:
+    """Return the sequence that has this number."""
+    return tuple(zip(*(model.joint_outcomes[number // model.Q**k % model.Q] for k in reversed(range(T))), strict=True))
+
+
+def number_of(model: Model, outcomes: Iterable[Sequence[int]]) -> int:
+    """Return a sequence's number."""
+    number = 0
+    for joint in zip(*outcomes, strict=True):
+        number = number * model.Q + model.joint_outcomes.index(joint)
+    return number
+
+
+@dataclass(frozen=True)
+class Names:
+    """The names of a system's slots."""
+
+    system: System
+
+    @cached_property
+    def exponentials(self) -> dict[tuple[int, int], str]:
+        """The identifier of exp(symbol), by the symbol's position and period (0 for a parameter).
+
+        Where two would be the same, as for a parameter ``x_1`` and an index ``x``, the later one gains a "_".
+        """
+        model, found = self.system.model, dict[tuple[int, int], str]()
+        for name in (*model.parameters, *model.indices):
+            for t in range(1, self.system.T + 1) if name in model.indices else [0]:
+                # Python compares identifiers in this normal form.
+                identifier = unicodedata.normalize("NFKC", f"exp_{name}_{t}" if t else f"exp_{name}")
+                while identifier in found.values():
+                    identifier += "_"
+                found[model.symbols.index(name), t] = identifier
+        return found
+
+    def symbols(self, slot: Slot) -> list[tuple[int, int, int]]:
+        """Return the position, period and power of each symbol in a slot's monomial."""
+        first_index = len(self.system.model.symbols) - len(self.system.model.indices)
+        monomial = enumerate(slot.variable.monomial)
+        return [(position, slot.period * (position >= first_index), power) for position, power in monomial if power]
+
+    def base(self, slot: Slot) -> str:
+        """Return, in Python, the slot to the power of its root: ``exp_rho``, unless the model is unusual."""
+        parts = [(self.exponentials[position, t], power) for position, t, power in self.symbols(slot)]
+        if slot.variable.exponential and [power for _, power in parts] == [1]:
+            return parts[0][0]
+        monomial = "*".join(python_power(f"log({name})", power) for name, power in parts) or "1"
+        return f"exp({monomial})" if slot.variable.exponential else monomial
+
+    @cached_property
+    def python(self) -> Notation:
+        """Self-contained Python expressions."""
+
+        def monomial(powers: Powers) -> list[str]:
+            slots = [(self.system.slots[number], power) for number, power in powers]
+            return [python_power(self.base(slot), Fraction(power, slot.variable.root)) for slot, power in slots]
+
+        return Notation(monomial, "*", python_power)
+
+    @cached_property
+    def latex(self) -> Notation:
+        """LaTeX, with a product of exponentials as the exponential of a sum."""
+        return Notation(self._tex_monomial, TEX_TIMES, tex_power)
+
+    def _tex_monomial(self, powers: Powers) -> list[str]:
+        factors, exponents = [], list[str]()
+        for number, power in powers:
+            slot, names = self.system.slots[number], self.system.model.symbols
+            symbols = [tex_power(tex.symbol(names[j], *[t] * (t > 0)), k) for j, t, k in self.symbols(slot)]
+            if not slot.variable.exponential:
+                factors.append(tex_power(symbols[0], power))
+                continue
+            share = Fraction(power, slot.variable.root)
+            part = " ".join([str(share.numerator)] * (share.numerator != 1 or not symbols) + symbols)
+            part += f"/{share.denominator}" * (share.denominator != 1)
+            if exponents and len(re.sub(r"\\[A-Za-z]+", "xx", exponents[-1] + part)) < _EXPONENT_CHARACTERS:
+                exponents[-1] += f" + {part}"
+            else:
+                exponents.append(part)
+        return factors + [f"e^{{{exponent}}}" for exponent in exponents]
+
+
+def python_power(base: str, power: int | Fraction) -> str:
+    """Return a power in Python."""
+    return base if power == 1 else f"{base}**{power}" if power.denominator == 1 else f"{base}**({power})"
+
+
+def tex_power(base: str, power: int | str) -> str:
+    """Return a power in LaTeX."""
+    return base if power == 1 else f"{base}^{{{power}}}"

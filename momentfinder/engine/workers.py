@@ -1,0 +1,90 @@
+"""Solving and proving relations: the quick ones here, and the others in processes that can be stopped.
+
+flint does not return to Python in the middle of a product or a gcd, so only another process lets a time
+budget or Ctrl-C end a long elimination.
+"""
+
+import multiprocessing
+import signal
+import time
+from collections.abc import Callable, Generator, Iterator, Sequence
+from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, wait
+
+from momentfinder.engine.pieces import pieces_of
+from momentfinder.engine.prove import is_moment
+from momentfinder.engine.solve import TooLarge, solve
+from momentfinder.engine.system import Moment, Problem, system_of
+
+MOST_TERMS = 100_000
+"""The limit on the terms of a polynomial during an elimination."""
+
+# Up to this size every step of flint's is short. Starting the processes takes about as long as _ALONE_SECONDS.
+_QUICK_TERMS = 1_500
+_ALONE_SECONDS = 1.5
+_POLL_SECONDS = 0.1
+
+Relation = tuple[int, ...]
+_Portable = dict[int, dict[tuple[int, ...], int]]
+
+
+def proved_moment(problem: Problem, relation: Relation, most_terms: int = MOST_TERMS) -> Moment | None:
+    """Return the moment that a relation among pieces gives, proved, or None if it is too large to solve."""
+    system = system_of(problem)
+    pieces = pieces_of(system, max(relation) >= len(system.powers))
+    try:
+        moment = solve(system, pieces, relation, most_terms)
+    except TooLarge:
+        return None
+    if not is_moment(system, moment):
+        raise AssertionError(f"The solution on {relation} fails its proof. This is a bug in momentfinder.")
+    return moment
+
+
+def solve_all(
+    problem: Problem, relations: Sequence[Relation], jobs: int, proceed: Callable[[], bool]
+) -> Generator[tuple[int, Moment | None], None, None]:
+    """Yield each relation's position and ``proved_moment``, as they finish, for as long as ``proceed()``."""
+    # A daemon, such as a Dask worker, may not start processes.
+    confined = multiprocessing.current_process().daemon
+    started, later = time.monotonic(), {}
+    for number, relation in enumerate(relations):
+        if not proceed():
+            return
+        moment = None
+        if confined or jobs == 1 or time.monotonic() - started < _ALONE_SECONDS:
+            moment = proved_moment(problem, relation, MOST_TERMS if confined else _QUICK_TERMS)
+        if moment is not None or confined:
+            yield number, moment
+        else:
+            later[number] = relation
+    if later:
+        yield from _in_processes(problem, later, jobs, proceed)
+
+
+def _in_processes(
+    problem: Problem, relations: dict[int, Relation], jobs: int, proceed: Callable[[], bool]
+) -> Iterator[tuple[int, Moment | None]]:
+    from joblib import cpu_count
+    from joblib.externals.loky import ProcessPoolExecutor
+
+    context = system_of(problem).context
+    size = min(cpu_count() if jobs == -1 else jobs, len(relations))
+    # Ctrl-C reaches every process of a terminal's job, and only this one should act on it.
+    pool = ProcessPoolExecutor(size, initializer=signal.signal, initargs=(signal.SIGINT, signal.SIG_IGN))
+    try:
+        pending = {pool.submit(_portable, problem, relation): number for number, relation in relations.items()}
+        while pending and proceed():
+            for future in wait(pending, _POLL_SECONDS, FIRST_COMPLETED).done:
+                # A broken pool means that the system has killed a process for its memory.
+                found = None if isinstance(future.exception(), BrokenExecutor) else future.result()
+                moment = None if found is None else {y: context.from_dict(terms) for y, terms in found.items()}
+                yield pending.pop(future), moment
+    finally:
+        pool.shutdown(kill_workers=True)
+
+
+def _portable(problem: Problem, relation: Relation) -> _Portable | None:
+    moment = proved_moment(problem, relation)
+    if moment is None:
+        return None
+    return {y: {tuple(map(int, powers)): int(c) for powers, c in m.terms()} for y, m in moment.items()}
