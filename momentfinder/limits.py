@@ -26,6 +26,11 @@ TRUNCATION_ORDER = 10
 
 SIMULATED_ROWS = 200_000_000
 
+# Conditioning: the edges of the lattice of classes. Longer runs are estimated in pieces.
+SURVIVAL_EDGES = 4_000_000
+LATTICE_EDGES = 40_000_000
+LATTICE_WORK = 2_000_000_000
+
 
 def require(what: str, value: float, limit: int, remedy: str) -> None:
     """Raise a LimitError unless ``value`` is within ``limit``."""
