@@ -23,6 +23,8 @@ class Estimate:
         names: The estimated parameters, which label the columns below.
         scores: (units, k). Each unit's term of the equations, times its weight.
         jacobian: (k, k). The derivative of their sum: the Hessian, for a likelihood.
+        cross_covariance: (k, k). The summed covariances between different units' scores, where those are not
+            independent. The sandwich adds it to their outer product.
         scale: Each parameter's natural unit, on which weak identification is judged. None skips that.
         used: The units that the estimator could use; ``unused`` says why it could not use the others.
         informative: Those of them whose outcomes bear on the estimate.
@@ -47,6 +49,7 @@ class Estimate:
     refit: Callable[[Floats], Floats | None]
     unused: str = "too few consecutive periods"
     loglik: float | None = None
+    cross_covariance: Floats | None = None
     hessian_fails: str | None = None
     hessian_assumes: str | None = None
     details: Mapping[str, Any] = field(default_factory=dict)

@@ -31,6 +31,16 @@ SURVIVAL_EDGES = 4_000_000
 LATTICE_EDGES = 40_000_000
 LATTICE_WORK = 2_000_000_000
 
+# Efficient GMM: sequences in a window, and one pass over the data, of which 10^12 is about half an hour.
+GMM_SEQUENCES = 16_384
+GMM_WORK = 10**12
+
+# Closed forms, which list the sequences.
+DERIVED_SEQUENCES = 16_384
+BASIS_SEQUENCES = 4_096
+ELIMINATION_TERMS = 100_000
+MOMENTS_FILE_BYTES = 200_000_000
+
 
 def require(what: str, value: float, limit: int, remedy: str) -> None:
     """Raise a LimitError unless ``value`` is within ``limit``."""

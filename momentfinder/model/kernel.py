@@ -1,7 +1,7 @@
 """One period's probabilities and scores in floating point, for any model, on arrays."""
 
 from collections.abc import Callable, Mapping, Sequence
-from functools import lru_cache
+from functools import cached_property, lru_cache
 from typing import Any
 
 import numpy as np
@@ -58,6 +58,13 @@ class Kernel:
 
     def __reduce__(self) -> tuple[Any, ...]:
         return kernel, (self.model,)
+
+    @cached_property
+    def linear(self) -> bool:
+        """Whether the model is a utility linear in its symbols, so that the Hessian is minus the information."""
+        symbols = [self._arguments[Symbol(j)] for j in range(len(self.model.symbols))]
+        slopes = (part.diff(symbol) for part in self._expressions for symbol in symbols)
+        return self.model.utility is not None and not any(slope.has(*symbols) for slope in slopes)
 
     def probabilities(self, values: Sequence[ArrayLike], state: ArrayLike, t: ArrayLike) -> Floats:
         """Return the probabilities, of shape (Q, ...)."""

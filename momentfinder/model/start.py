@@ -16,10 +16,10 @@ from momentfinder.model.model import Model
 def interior_point(model: Model) -> tuple[float, ...]:
     """Return a value for each of ``model.symbols`` at which every possible outcome is fairly likely.
 
-    Effects and indices are zero, and so are the parameters of a ``utility`` model. In a ``probability``
-    model zero may be on the edge, as when thresholds coincide, so the least likely outcome is raised.
+    Effects and indices are zero, and so are the parameters of a linear utility. In other
+    models zero may be on the edge, as when thresholds coincide, so the least likely outcome is raised.
     """
-    if model.utility is not None or not model.parameters:
+    if kernel(model).linear or not model.parameters:
         return (0.0,) * len(model.symbols)
 
     def complete(parameters: Floats) -> list[float]:

@@ -1,0 +1,62 @@
+"""Setting up the efficient score: where its moments come from, and how fine a grid keeps them valid."""
+
+from dataclasses import replace
+from typing import TYPE_CHECKING
+
+from momentfinder.arrays import Floats
+from momentfinder.data.cells import Cells
+from momentfinder.errors import LimitError, ModelError, OptionError, choices
+from momentfinder.estimators.efficient.contexts import Contexts
+from momentfinder.estimators.efficient.score import EfficientScore
+from momentfinder.estimators.efficient.window import span_dimension
+from momentfinder.estimators.efficient.working import WorkingModel
+
+if TYPE_CHECKING:
+    from momentfinder.emit.modules import MomentFunctions
+
+SOURCES = ("auto", "generated", "projection")
+_CHEAP_TO_DERIVE = 8  # sequences
+_LEAK = 1e-7
+_REFINEMENTS = 6
+
+
+def efficient_score(cells: Cells, weights: Floats, working: WorkingModel, source: str) -> EfficientScore:
+    """Return the score for these windows, with a grid that is fine enough at the working fit."""
+    score = EfficientScore(Contexts(cells), working, spanning=0, generated=_generated(cells, source))
+    spanning = max(span_dimension(cells.model, cells.T) + 1 - len(score.mixing[1]), 6)
+    return refined(replace(score, spanning=spanning), working.mixture.split(working.vector)[0], weights)
+
+
+def refined(score: EfficientScore, theta: Floats, weights: Floats) -> EfficientScore:
+    """Add effects to the grid until psi has mean zero between and beyond them too."""
+    for _ in range(_REFINEMENTS):
+        if score.leak(theta, weights) <= _LEAK:
+            break
+        score = replace(score, spanning=score.spanning + max(3, score.spanning // 4))
+    return score
+
+
+def check_source(source: str) -> None:
+    """Require one of SOURCES."""
+    if source not in SOURCES:
+        raise OptionError(f"Unknown source of moments {source!r}. {choices(source, SOURCES)}")
+
+
+def _generated(cells: Cells, source: str) -> "MomentFunctions | None":
+    if source == "projection":
+        return None
+    from momentfinder.emit.modules import moment_functions, shipped
+
+    model, T = cells.model, cells.T
+    if cells.offset.any():
+        if source == "generated":
+            raise OptionError("Generated moments start at t = 1, and some windows start later. Use --source auto.")
+        return None
+    if source == "generated":
+        return moment_functions(model, T, None)
+    if model.Q**T > _CHEAP_TO_DERIVE:
+        return shipped(model, T, None)
+    try:
+        return moment_functions(model, T, None)
+    except (LimitError, ModelError):
+        return None  # no closed forms: the projection needs none

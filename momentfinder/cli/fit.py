@@ -1,0 +1,40 @@
+"""``momentfinder fit``."""
+
+import argparse
+from functools import partial
+from pathlib import Path
+
+from momentfinder.cli import arguments, estimating
+from momentfinder.estimators.fit import METHODS, fit
+from momentfinder.model.catalog import load, locate
+
+_OWN = ("source", "average_effects", "nodes", "bounds", "moments", "instruments", "steps", "bandwidth")
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    """Add the command's arguments."""
+    arguments.add_spec(parser)
+    estimating.add_estimation(parser)
+    group = parser.add_argument_group("model and method")
+    arguments.add_assignments(group, "--outcome", "NAME=COLUMN", "an outcome's column (default: its name)")
+    arguments.add_assignments(group, "--index", "NAME=FORMULA", "the covariates of an index, or of a parameter")
+    group.add_argument("--method", choices=METHODS, default="gmm", help="default: gmm")
+    group.add_argument("-T", type=int, help="periods in a window, after the initial conditions")
+
+    group = parser.add_argument_group("options of single methods")
+    group.add_argument("--source", choices=("auto", "generated", "projection"), help="gmm: of its moments")
+    group.add_argument("--average-effects", action="store_true", default=None, help="gmm, cre: report them")
+    group.add_argument("--nodes", type=int, help="cre: quadrature points for each effect (default: as many as needed)")
+    group.add_argument("--bounds", type=float, nargs=2, metavar=("LOW", "HIGH"), help="two-step: default -2 4")
+    group.add_argument("--moments", action="append", metavar="TARGET|FILE", help="classical-gmm: the moments")
+    group.add_argument("--instruments", metavar="FORMULA", help="classical-gmm: they multiply the moments")
+    group.add_argument("--steps", metavar="N|iterate", help="classical-gmm: default 2")
+    group.add_argument("--bandwidth", type=float, help="kernel: in the covariates' units")
+
+
+def run(args: argparse.Namespace) -> int:
+    """Fit, and report."""
+    own = {name: getattr(args, name) for name in _OWN if getattr(args, name) is not None}
+    outcomes, indices = arguments.assignments(args.outcome, "--outcome"), arguments.assignments(args.index, "--index")
+    function = partial(fit, load(args.spec), outcomes=outcomes, indices=indices, method=args.method, T=args.T, **own)
+    return estimating.run_estimator(args, function, [locate(args.spec), *map(Path, args.moments or ())])
