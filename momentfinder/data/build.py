@@ -1,7 +1,8 @@
 """``build_panel``: a model's outcomes and covariates, from any data, as a Panel."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import replace
+from itertools import product
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -13,8 +14,9 @@ from momentfinder.data.columns import Columns, find_column, plain
 from momentfinder.data.frames import as_frame
 from momentfinder.data.panel import Panel, Term
 from momentfinder.data.rows import Rows, prepare
-from momentfinder.data.values import first
+from momentfinder.data.values import first, listing
 from momentfinder.errors import DataError, OptionError, choices
+from momentfinder.model.expression import Outcome, Symbol, fold, walk
 from momentfinder.model.model import Model
 
 if TYPE_CHECKING:
@@ -41,6 +43,7 @@ def panel_with_rows(
 
     rows, outcome = joint_outcome(rows, dict(zip(names, model.outcomes.values(), strict=True)))
     observed = outcome >= 0
+    rows = rows.warning(*_unseen_levels(model, names, outcome), *(_broken_runs(rows) if model.order else ()))
     rows, designs, complete = _designs(model, rows, formulas, observed)
     covariates = _side_by_side(len(rows), designs)
     if not observed.all():
@@ -57,7 +60,7 @@ def joint_outcome(rows: Rows, levels: Mapping[str, int]) -> tuple[Rows, Ints]:
     missing = np.zeros(len(rows), dtype=bool)
     for name, count in levels.items():
         level, notes = code_outcome(rows, name, count)
-        rows = rows.noting(*notes).warning(*_unseen_levels(name, level, count))
+        rows = rows.noting(*notes)
         missing |= level < 0
         joint *= count
         joint += level
@@ -67,19 +70,51 @@ def joint_outcome(rows: Rows, levels: Mapping[str, int]) -> tuple[Rows, Ints]:
     return rows, joint
 
 
-def _unseen_levels(name: str, level: Ints, count: int) -> list[str]:
-    unseen = [str(k) for k in range(count) if not (level == k).any()]
-    if len(unseen) == count - 1:
-        raise DataError(
-            f"The outcome {name!r} has the same value in every row, so no unit is informative. Check the "
-            "column, or use a sample in which it varies."
-        )
-    if unseen:
-        raise DataError(
-            f"The model gives {name!r} {count} levels, 0 to {count - 1}, but level {', '.join(unseen)} never "
-            "occurs, so its parameters cannot be estimated. Use a model with fewer levels, or check the coding."
-        )
-    return []
+def _unseen_levels(model: Model, names: list[str], outcome: Ints) -> Iterator[str]:
+    """Refuse an outcome that never varies, or that never takes a level on which part of the model rests."""
+    seen = [model.joint_outcomes[q] for q in pd.unique(outcome) if q >= 0]
+    for position, (name, count) in enumerate(zip(names, model.outcomes.values(), strict=True)):
+        unseen = sorted(set(range(count)) - {joint[position] for joint in seen})
+        if len(unseen) == count - 1:
+            raise DataError(
+                f"The outcome {name!r} has the same value in every row, so there are no informative units. Check "
+                "the column, or use a sample in which it varies."
+            )
+        if unseen:
+            fact = f"The model gives {name!r} the levels 0 to {count - 1}, but the data never has {listing(unseen)}"
+            if _needs_levels(model, position, unseen):
+                raise DataError(f"{fact}. Use a model with fewer levels, or check the column's coding.")
+            yield f"{fact}. Check the column's coding."
+
+
+def _needs_levels(model: Model, position: int, levels: list[int]) -> bool:
+    """Whether a symbol acts only at these levels. Any threshold of a ``probability`` model is taken to."""
+    others = [level for level in range(list(model.outcomes.values())[position]) if level not in levels]
+    leaves = [Outcome(position, lag) for lag in range(model.order + 1)]
+    trees = (fold(model.tree, dict(zip(leaves, path, strict=True))) for path in product(others, repeat=len(leaves)))
+    acting = {node for tree in trees for node in walk(tree) if isinstance(node, Symbol)}
+    return model.utility is None or len(acting) < len(model.symbols)
+
+
+def _broken_runs(rows: Rows) -> Iterator[str]:
+    """Say so when the inferred time step leaves many rows without a lag, as when a yearly survey turns biennial."""
+    if rows.columns.step is not None or rows.columns.waves is not None:
+        return
+    time = rows.columns.time
+    distances = np.diff(rows.period)[rows.unit[1:] == rows.unit[:-1]]
+    if 2 * (distances == 1).sum() < len(distances) and (usual := pd.Series(distances).mode()[0]) != 1:
+        fact = f"A unit's rows are mostly {usual} time steps of {time} apart, and a lag never crosses a gap"
+        remedy = "If that is one period, set its length with --step; otherwise check the time column."
+        if distances.min() > 1:
+            raise DataError(f"Too few periods: no unit has two in a row. {fact}. {remedy}")
+        yield f"{fact}. {remedy}"
+    elif alone := [label for k, label in rows.times.items() if k - 1 not in rows.times and k + 1 not in rows.times]:
+        if len(alone) < len(rows.times):
+            yield (
+                f"The rows of {time} {', '.join(alone[:6])}{', ...' * (len(alone) > 6)} have no period next to them, "
+                "so a model with lags cannot use them. If the survey changed its rhythm, --step sets a longer "
+                "step for all years."
+            )
 
 
 def _outcome_columns(model: Model, frame: pd.DataFrame, outcomes: Mapping[str, str]) -> list[str]:

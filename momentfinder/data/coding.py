@@ -9,7 +9,7 @@ import pandas as pd
 from momentfinder.arrays import Ints
 from momentfinder.data.columns import listed_for
 from momentfinder.data.rows import Rows
-from momentfinder.data.values import first, listing, quoted, shown, spellings, token
+from momentfinder.data.values import first, listing, number, quoted, shown, spellings, token
 from momentfinder.errors import DataError, OptionError
 
 _NO = frozenset({"no", "n", "false", "f", "nein", "non", "nee", "não", "falsch", "faux", "falso"})
@@ -31,14 +31,17 @@ def code_outcome(rows: Rows, name: str, levels: int | None) -> tuple[Ints, tuple
     found = uniques.tolist()
     if not found:
         raise DataError(f"The outcome {name!r} is missing in every row. Check the column, and --missing.")
-    levels = levels or len(given) or max(len({token(value) for value in found}), 2)
-    if given:
-        level = _as_given(name, found, labels, given, levels)
-    else:
-        level = _inferred(values, found, labels, levels)
+    levels = levels or len(given) or _apparent_levels(found)
+    level = _as_given(name, found, labels, given, levels) if given else _inferred(values, found, labels, levels)
     if None in level:
         raise _refusal(rows, name, codes, found, level, levels)
     return np.array([*level, -1], dtype=np.int16)[codes], _notes(name, found, labels, level)
+
+
+def _apparent_levels(found: list[Any]) -> int:
+    """Count the codes 0, 1, 2, ... that occur, or else take the outcome as binary, so that a 99 stands out."""
+    tokens = set(map(token, found))
+    return max(next(level for level in range(len(tokens) + 1) if str(level) not in tokens), 2)
 
 
 def _already_coded(values: pd.Series, levels: int | None) -> bool:
@@ -90,7 +93,7 @@ def _refusal(rows: Rows, name: str, codes: Ints, found: list[Any], level: list[i
         remedy = (
             f"which --coding does not list. Add it to a level with '+', or give --missing {name}={shown(strays[0])}"
         )
-    elif len(found) == levels and (len(strays) == levels or [token(value) for value in ordered] == _from_one(levels)):
+    elif len(found) == levels:
         example = ",".join(map(shown, ordered))
         other = f" or {name}={','.join(map(shown, ordered[::-1]))}" if levels == 2 else ""
         remedy = (
@@ -106,16 +109,8 @@ def _refusal(rows: Rows, name: str, codes: Ints, found: list[Any], level: list[i
     return DataError(f"{seen}, {remedy.removesuffix('.')}.")
 
 
-def _from_one(levels: int) -> list[str]:
-    return [str(level + 1) for level in range(levels)]
-
-
 def _in_order(values: list[Any]) -> list[Any]:
-    return sorted(values, key=lambda value: (True, value) if isinstance(value, str) else (False, _size(value)))
-
-
-def _size(value: Any) -> Any:
-    return value if isinstance(value, int | float) else 0
+    return sorted(values, key=lambda value: (number(value) is None, number(value) or 0, str(value)))
 
 
 def _labelled(value: Any, labels: dict[str, str]) -> str:
@@ -123,6 +118,8 @@ def _labelled(value: Any, labels: dict[str, str]) -> str:
 
 
 def _notes(name: str, found: list[Any], labels: dict[str, str], level: list[Any]) -> tuple[str, ...]:
+    if not all(token(value) in labels for value in found):
+        labels = {}  # the user has recoded the column since it was read
     if not labels and all(token(value) == str(coded) for value, coded in zip(found, level, strict=True)):
         return ()
     parts = []

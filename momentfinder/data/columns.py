@@ -1,9 +1,12 @@
 """The keywords that say how to read a data set, and the finding of a column by its name."""
 
+import math
+import re
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
-from numbers import Integral
+from numbers import Real
 from typing import Any
+from unicodedata import normalize
 
 from momentfinder.errors import DataError, OptionError, choices
 
@@ -19,8 +22,9 @@ class Columns:
         weight, cluster: Sampling weights and clusters, both constant within a unit.
         coding: For an outcome's column, its values in the order of the levels: ``{"work": [2, 1]}``.
         missing: For any column, more values that stand for missing: ``{"work": [99]}``.
-        step: The time between periods, in the time column's own unit, or "rank" to take the observed
-            times as consecutive.
+        step: The time between periods: a number, a length such as "quarter" or "2 years" by which dates are
+            grouped, or "rank" to take the observed times as consecutive.
+        waves: Instead of ``step``, the times that are consecutive periods, in order.
         time_format: How times are written, in ``strftime`` codes, or "number" for plain numbers.
         duplicates: What to do with rows of the same unit and period. One of DUPLICATES.
     """
@@ -31,7 +35,8 @@ class Columns:
     cluster: str | None = None
     coding: Mapping[str, Sequence[Any]] | None = None
     missing: Mapping[str, Sequence[Any]] | None = None
-    step: int | str | None = None
+    step: float | str | None = None
+    waves: Sequence[Any] | None = None
     time_format: str | None = None
     duplicates: str = "refuse"
 
@@ -41,18 +46,36 @@ class Columns:
                 raise OptionError(f"{key} must be text, such as a column's name, not {type(value).__name__}.")
         for key in ("coding", "missing"):
             object.__setattr__(self, key, _lists_by_column(key, getattr(self, key)))
-        whole = isinstance(self.step, Integral) and int(self.step) >= 1
-        if not whole and self.step not in (None, "rank"):
-            raise OptionError(f"The time step is {self.step!r}. Use a whole number, 1 or more, or 'rank'.")
+        if self.step != "rank":
+            split_step(self.step)
+        if self.waves is not None:
+            if isinstance(self.waves, str) or not isinstance(self.waves, Iterable) or self.step is not None:
+                raise OptionError(
+                    "waves must be a list of times in order, and does not go with step. Give one of them."
+                )
+            object.__setattr__(self, "waves", list(self.waves))
         if self.duplicates not in DUPLICATES:
             raise OptionError(
                 f"Unknown rule for duplicates {self.duplicates!r}. {choices(self.duplicates, DUPLICATES)}"
             )
 
 
+def split_step(step: float | str | None) -> tuple[float | None, str | None]:
+    """Return a time step's count, and its unit of the calendar if it has one."""
+    if step is None:
+        return None, None
+    if isinstance(step, Real) and 0 < float(step) < math.inf:
+        return float(step), None
+    if match := re.fullmatch(r"([1-9]\d{0,8})? ?(year|quarter|month|week|day)s?", str(step)):
+        return int(match[1] or 1), match[2]
+    raise OptionError(
+        f"The time step is {step!r}. Use a positive number, a length such as 'month' or '2 years', or 'rank'."
+    )
+
+
 def plain(name: object) -> str:
     """Return a name without its letter case, and with any run of spaces or underscores as one underscore."""
-    return "_".join(str(name).replace("_", " ").casefold().split())
+    return "_".join(normalize("NFC", str(name)).replace("_", " ").casefold().split())
 
 
 def find_column(name: str, available: Iterable[Any]) -> Any:

@@ -1,9 +1,10 @@
 """Formulas, through formulaic: the columns that one needs, and its matrix with named terms."""
 
 import ast
+import re
 import warnings
-from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
 from typing import Any
 
 import formulaic
@@ -16,8 +17,8 @@ from formulaic.utils.code import sanitize_variable_names
 from momentfinder import limits
 from momentfinder.arrays import Bools, Floats
 from momentfinder.data.rows import Rows
-from momentfinder.data.values import as_numbers, first, is_numeric, quoted, shown
-from momentfinder.errors import DataError, OptionError, choices
+from momentfinder.data.values import as_ids, as_numbers, is_numeric, number, shown
+from momentfinder.errors import DataError, LimitError, OptionError, choices
 
 MATRIX_ENTRIES = 500_000_000
 TERMS = 2_000
@@ -95,22 +96,27 @@ class Formula:
         return Design(names, matrix, complete)
 
     def _evaluate(self, rows: Rows, complete: Bools) -> tuple[tuple[str, ...], Floats]:
+        known = {}
+        for name in self.covariates:
+            known[name] = _covariate(rows, name, all(use.categorical for use in self._uses if use.column == name))
+        typed = replace(rows, frame=pd.DataFrame({name: values.array for name, values in known.items()}))
+
         def values(name: str, lag: int = 0) -> pd.Series:
-            as_category = all(use.categorical for use in self._uses if use.column == name)
-            source = rows.lagged(name, lag) if lag else rows.frame[name]
-            return _covariate(rows, source, as_category)[complete].reset_index(drop=True)
+            series = (typed.lagged(name, lag) if lag else typed.frame[name])[complete].reset_index(drop=True)
+            plain = is_numeric(series) or all(use.categorical for use in self._uses if use.column == name)
+            return series if plain else _categories(series)
+
+        def lag(series: pd.Series, periods: int = 1) -> pd.Series:
+            return values(series.name, periods)
 
         frame = pd.DataFrame({name: values(name) for name in self.covariates}, index=range(int(complete.sum())))
-        for name in frame.columns[[not is_numeric(frame[name]) for name in frame]]:
-            frame[name] = _categories(frame[name])
-        context: dict[str, Callable[..., Any]] = {name: getattr(np, name) for name in _MATH}
-        context |= {"C": _categorical, "lag": lambda series, lag=1: values(series.name, lag)}
+        context = {name: getattr(np, name) for name in _MATH} | {"C": _categorical, "lag": lag}
         try:
             with np.errstate(all="ignore"), warnings.catch_warnings(action="error", category=UserWarning):
                 matrix = self._right.get_model_matrix(frame, context=context, na_action="ignore", output="numpy")
                 return tuple(matrix.model_spec.column_names), np.asarray(matrix, dtype=float)
         except (FormulaicError, ArithmeticError, LookupError, TypeError, ValueError, UserWarning) as error:
-            if isinstance(cause := error.__cause__ or error, limits.LimitError):  # type: ignore[attr-defined]
+            if isinstance(cause := error.__cause__ or error, LimitError):
                 raise cause from None
             raise DataError(
                 f"Cannot evaluate the formula {self.text!r}: {_first_line(error)} Check its terms."
@@ -127,12 +133,24 @@ class _Use:
 def _parse(text: str) -> Any:
     if not isinstance(text, str) or not text.strip():
         raise OptionError(f"The formula {text!r} is not one. Give text such as 'age + log(income)'.")
+    _refuse_powers(text)
     try:
         return formulaic.Formula(text)
     except (FormulaicError, SyntaxError, RecursionError, ValueError, KeyError) as error:
         raise OptionError(
             f"Cannot read the formula {text!r}: {_first_line(error)} Put a name with spaces or signs in `backticks`."
         ) from None
+
+
+def _refuse_powers(text: str) -> None:
+    """In a formula age^2 means age crossed with itself, which is age: the square would vanish silently."""
+    outer, previous = re.sub(r"`[^`]*`|{[^}]*}|'[^']*'|\"[^\"]*\"", "x", text), ""
+    caret_in_call = False
+    while outer != previous:
+        caret_in_call |= bool(re.search(r"\w\([^()]*\^", outer))
+        previous, outer = outer, re.sub(r"(?<=\w)\((?:[^()]|\([^()]*\))*\)", "", outer)
+    if caret_in_call or re.search(r"\w\s*(\^|\*\*)", outer):
+        raise OptionError(f"The formula {text!r} has a power that would not be taken as one. Write it as I(age**2).")
 
 
 def _first_line(error: Exception) -> str:
@@ -194,21 +212,28 @@ def _lag(text: str, call: ast.Call, categorical: bool) -> _Use:
     )
 
 
-def _covariate(rows: Rows, values: pd.Series, as_category: bool) -> pd.Series:
-    """Return numbers as floats, whose powers cannot overflow as small integers' do, and other values as they are."""
-    if values.dtype.kind == "M" or (as_category and isinstance(values.dtype, pd.CategoricalDtype)):
+def _covariate(rows: Rows, name: str, as_category: bool) -> pd.Series:
+    """Return numbers as floats, whose powers cannot overflow as small integers' do, and words as they are."""
+    values = rows.frame[name]
+    if isinstance(values.dtype, pd.CategoricalDtype):
         return values
-    numbers = as_numbers(values)
-    words = (numbers.isna() & values.notna()).to_numpy()
-    if not words.any():
-        return values if isinstance(values.dtype, pd.CategoricalDtype) else numbers
-    if not as_category and 2 * words.sum() < values.notna().sum() and not isinstance(values.dtype, pd.CategoricalDtype):
-        name, value = values.name, values.iloc[first(words)]
-        raise DataError(
-            f"The column {name!r} holds numbers, but is {quoted(value)} in {rows.where(first(words))}. Correct it, "
-            f"give --missing {name}={shown(value)} if it means missing, or write C({name}) for categories."
-        )
-    return values
+    if as_category:
+        numbers = values if values.dtype.kind in "bM" else as_numbers(values)
+        return numbers if numbers.count() == values.count() else as_ids(values)
+    if values.dtype.kind == "M" or isinstance(values.dtype, pd.PeriodDtype):
+        raise DataError(f"The column {name!r} holds dates, not numbers. Write C({name}) for a dummy for each.")
+    if not is_numeric(values):
+        counts = values.value_counts()
+        # Numbers that did not parse, such as $1,200, must not turn into thousands of dummies.
+        if (
+            2
+            * counts[
+                [not re.search(r"[^\W\d]|\d-\d", shown(value)) or number(value) is not None for value in counts.index]
+            ].sum()
+            < counts.sum()
+        ):
+            return as_ids(values)
+    return pd.Series(rows.numbers(name), index=values.index, name=name)
 
 
 def _categories(values: Any) -> pd.Series:

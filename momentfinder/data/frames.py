@@ -43,8 +43,7 @@ def locate(frame: pd.DataFrame, position: int, *names: str | None) -> str:
         f"{name} {quoted(frame[find_column(name, frame.columns)].iloc[position])}" for name in names if name
     )
     if frame.index.dtype.kind not in "iu":
-        row = f"the row of {keys}" if keys else f"row {label}"
-        return row
+        return f"the row of {keys}" if keys else f"row {label}"
     row = f"data row {label + 1}" if Origin.of(frame).from_file else f"row {label}"
     return f"{row} ({keys})" if keys else row
 

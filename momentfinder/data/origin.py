@@ -1,6 +1,7 @@
 """What reading a file found out, carried along in the frame's ``attrs``."""
 
-from dataclasses import asdict, dataclass, field, replace
+import json
+from dataclasses import dataclass, field, replace
 
 import pandas as pd
 
@@ -18,7 +19,8 @@ class Origin:
     @classmethod
     def of(cls, frame: pd.DataFrame) -> "Origin":
         """Return a frame's origin, which is empty for a frame from elsewhere."""
-        return cls(**frame.attrs.get(_KEY, {}))
+        notes, labels, from_file = json.loads(frame.attrs.get(_KEY, "[[], {}, false]"))
+        return cls(tuple(notes), labels, from_file)
 
     def noting(self, *notes: str) -> "Origin":
         """Return the origin with more notes."""
@@ -26,5 +28,6 @@ class Origin:
 
     def attach(self, frame: pd.DataFrame) -> pd.DataFrame:
         """Mark a frame of our own making with this origin, and return it."""
-        frame.attrs[_KEY] = asdict(self)  # plain values, because pandas saves attrs as JSON in Parquet files
+        # As text, because pandas copies attrs deeply at every step, and saves them as JSON in Parquet files.
+        frame.attrs[_KEY] = json.dumps([self.notes, self.labels, self.from_file])
         return frame

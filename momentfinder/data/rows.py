@@ -11,9 +11,10 @@ from momentfinder.arrays import Bools, Floats, Ints
 from momentfinder.data.columns import Columns, find_column
 from momentfinder.data.frames import as_frame, column, locate
 from momentfinder.data.origin import Origin
-from momentfinder.data.periods import Timeline, timeline
+from momentfinder.data.periods import MISSING, SKIPPED, timeline
 from momentfinder.data.sample import Sample, Units
-from momentfinder.data.values import as_numbers, first, is_numeric, quoted, shown
+from momentfinder.data.tables import readings
+from momentfinder.data.values import as_ids, as_numbers, first, is_numeric, quoted, shown
 from momentfinder.errors import DataError, OptionError
 
 
@@ -55,9 +56,12 @@ class Rows:
         numbers = as_numbers(values).to_numpy()
         if (faulty := ~np.isfinite(numbers) & values.notna().to_numpy()).any():
             value = values.iloc[first(faulty)]
+            remedy = f"Correct it, or, if it means missing, give --missing {name}={shown(value)}."
+            if len(readings(str(value))) == 2:
+                remedy = "Say whether its comma marks decimals or thousands, with --decimal , or --decimal ."
             raise DataError(
                 f"The column {name!r} is {quoted(value)} in {self.where(first(faulty))}, which is not a finite "
-                f"number. Correct it, or, if it means missing, give --missing {name}={shown(value)}."
+                f"number. {remedy}"
             )
         return numbers
 
@@ -135,7 +139,7 @@ def _gather(source: pd.DataFrame, columns: Columns, needed: Iterable[str]) -> pd
 
 def _sorted_rows(frame: pd.DataFrame, columns: Columns) -> Rows:
     unit, ids = (np.arange(len(frame)), frame.index) if columns.unit is None else _numbered(frame[columns.unit])
-    time: Timeline = timeline(frame, columns)
+    time = timeline(frame, columns)
     period = time.period
     sample = Sample(len(frame), len(ids), notes=(*Origin.of(frame).notes, *time.notes))
     if not len(ids):
@@ -144,10 +148,11 @@ def _sorted_rows(frame: pd.DataFrame, columns: Columns) -> Rows:
         sample = replace(sample, dropped_rows={"missing unit id": int(nameless.sum())})
         frame, unit, period = frame[~nameless], unit[~nameless], period[~nameless]
     if ((unit[1:] < unit[:-1]) | ((unit[1:] == unit[:-1]) & (period[1:] < period[:-1]))).any():
-        order = np.argsort(unit.astype(np.int64) * (int(period.max()) + 2) + period, kind="stable")
+        order = np.argsort(unit.astype(np.int64) * (int(period.max()) - SKIPPED + 1) + period, kind="stable")
         frame, unit, period = frame.take(order), unit[order], period[order]
     rows = Rows(frame, unit, period, time.labels, Units(np.asarray(ids), np.ones(len(ids))), sample, columns)
-    return rows.drop(period < 0, "missing time")
+    rows = rows.drop(rows.period == MISSING, "missing time")
+    return rows.drop(rows.period == SKIPPED, "time that --step or --waves skips")
 
 
 def _numbered(values: pd.Series) -> tuple[Ints, Any]:
@@ -159,9 +164,7 @@ def _numbered(values: pd.Series) -> tuple[Ints, Any]:
             codes = np.cumsum(new, dtype=np.int32)
             codes -= 1
             return codes, array[new]
-    elif pd.api.types.infer_dtype(values).startswith("mixed"):
-        values = values.map(shown, na_action="ignore")  # a spreadsheet can hold one id as both 7 and "7"
-    codes, distinct = pd.factorize(values, sort=True)
+    codes, distinct = pd.factorize(as_ids(values), sort=True)
     return codes.astype(np.int32), distinct
 
 

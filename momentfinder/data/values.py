@@ -4,6 +4,7 @@ from collections.abc import Iterable, Sequence
 from numbers import Real
 from string import ascii_lowercase
 from typing import Any
+from unicodedata import normalize
 
 import numpy as np
 import pandas as pd
@@ -45,6 +46,17 @@ def as_numbers(values: pd.Series) -> pd.Series:
     return pd.Series(numbers[codes], index=values.index, name=values.name)
 
 
+def as_ids(values: pd.Series) -> pd.Series:
+    """Return a cleaned column of ids in one type: a spreadsheet can hold the same id as both 7 and "7"."""
+    mixed = values.dtype == object and pd.api.types.infer_dtype(values).startswith("mixed")
+    return values.map(shown, na_action="ignore") if mixed else values
+
+
+def normal(text: str) -> str:
+    """Return text with single spaces between its words, and each accent in one form."""
+    return " ".join((text if text.isascii() else normalize("NFC", text)).split())
+
+
 def number(value: Any) -> float | None:
     """Return the number that a value is or spells, if any."""
     try:
@@ -55,7 +67,7 @@ def number(value: Any) -> float | None:
 
 def shown(value: Any) -> str:
     """Return a value as a user would type it: 1980 for 1980.0, and a date without its midnight."""
-    if isinstance(value, float | np.floating) and float(value).is_integer() and abs(value) < 1e18:
+    if isinstance(value, float | np.floating) and float(value).is_integer() and abs(float(value)) < 1e18:
         return str(int(value))
     return str(value).removesuffix(" 00:00:00")
 
@@ -75,7 +87,7 @@ def token(value: Any) -> str:
     """Return the form in which values are compared, so that 2, 2.0 and "2" agree, and so do "Yes" and "yes"."""
     if isinstance(value, Real | str) and not isinstance(value, bool) and (found := number(value)) is not None:
         return shown(found)
-    return " ".join(str(value).casefold().split())
+    return normal(shown(value)).casefold()
 
 
 def spellings(value: Any, labels: dict[str, str] | None) -> set[str]:
@@ -95,7 +107,7 @@ def _clean_text(values: pd.Series) -> pd.Series:
     else:
         codes, uniques = pd.factorize(values)
         distinct = uniques.tolist()
-    stripped = [value.strip() if isinstance(value, str) else value for value in distinct]
+    stripped = [normal(value) if isinstance(value, str) else value for value in distinct]
     kept = [None if isinstance(value, str) and value in MISSING else value for value in stripped]
     if kept == distinct:
         return values

@@ -1,0 +1,173 @@
+"""Wide panels into long ones, and rows of persons into rows of couples."""
+
+import re
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from momentfinder.arrays import Bools
+from momentfinder.data.columns import find_column, plain
+from momentfinder.data.frames import as_frame, column, locate
+from momentfinder.data.origin import Origin
+from momentfinder.data.values import as_ids, clean, first, listing, spellings, token
+from momentfinder.errors import DataError, OptionError, choices
+
+_TIME = r"[_.\-]?(\d+|\d{4}[qm_.\-]\d{1,2}|\d{4}-\d\d-\d\d)"
+
+
+def from_wide(data: Any, stubs: str | Sequence[str], *, time: str = "time") -> pd.DataFrame:
+    """Return a wide panel in long form: ``work1980, work1981, ...`` become ``work`` and a column of times.
+
+    Args:
+        data: A frame or a file's path, with one row a unit.
+        stubs: The names before the times, such as ``["work", "income"]``. Other columns repeat in every period.
+        time: The name for the new column of times.
+    """
+    frame = as_frame(data)
+    spread = _spread(frame, [stubs] if isinstance(stubs, str) else list(stubs))
+    times = sorted({moment for found in spread.values() for moment in found}, key=lambda text: (len(text), text))
+    varying = {label for found in spread.values() for label in found.values()}
+    constant = frame.loc[:, [label not in varying for label in frame.columns]].reset_index(drop=True)
+    for name in (time, *spread):
+        if plain(name) in map(plain, constant.columns):
+            raise DataError(f"The long panel needs the name {name!r}, which a column already has. Rename that column.")
+
+    def period(moment: str) -> pd.DataFrame:
+        values = {stub: clean(frame[found[moment]]).array for stub, found in spread.items() if moment in found}
+        return constant.assign(**{time: int(moment) if all(map(str.isdecimal, times)) else moment}, **values)
+
+    long = pd.concat(map(period, times)).sort_index(kind="stable")
+    origin = Origin.of(frame)
+    notes = [f"Reshaped {', '.join(spread)} from wide form, with {time} from {times[0]} to {times[-1]}."]
+    for stub, found in spread.items():
+        if absent := [moment for moment in times if moment not in found]:
+            notes.append(f"{stub} has no column for {', '.join(absent)}, and is missing there.")
+    labels = origin.labels | {stub: _common_labels(origin, stub, found.values()) for stub, found in spread.items()}
+    return Origin((*origin.notes, *notes), labels).attach(long.reset_index(drop=True))
+
+
+def _spread(frame: pd.DataFrame, stubs: list[str]) -> dict[str, dict[str, Any]]:
+    """Return each stub's columns by time. A column belongs to the longest stub that fits it."""
+    if not stubs:
+        raise OptionError("No columns to reshape. Give the names before the times, such as work for work1980.")
+    spread: dict[str, dict[str, Any]] = {stub: {} for stub in stubs}
+    for label in frame.columns:
+        for stub in sorted(stubs, key=len, reverse=True):
+            if match := re.fullmatch(re.escape(plain(stub)) + _TIME, plain(label)):
+                moment = str(int(match[1])) if match[1].isdecimal() else match[1]
+                if moment in spread[stub]:
+                    raise DataError(f"Both {spread[stub][moment]!r} and {label!r} are {stub} at {moment}. Rename one.")
+                spread[stub][moment] = label
+                break
+    for stub, found in spread.items():
+        if not found:
+            known = dict.fromkeys(re.sub(_TIME + "$", "", str(label)) for label in frame if str(label)[-1:].isdigit())
+            raise DataError(f"No column is {stub!r} followed by a time, such as {stub}1980. {choices(stub, known)}")
+    return spread
+
+
+def _common_labels(origin: Origin, stub: str, columns: Iterable[Any]) -> dict[str, str]:
+    common: dict[str, str] = {}
+    for label in columns:
+        for code, text in origin.labels.get(label, {}).items():
+            if token(common.setdefault(code, text)) != token(text):
+                raise DataError(
+                    f"The code {code} of {stub} means {text!r} in {label!r}, but {common[code]!r} in an earlier "
+                    "column. Recode the columns to agree."
+                )
+    return common
+
+
+def pair(
+    data: Any,
+    *,
+    household: str,
+    role: str,
+    members: Mapping[str, Any] | Sequence[Any] | None = None,
+    time: str | None = None,
+) -> pd.DataFrame:
+    """Return one row for each household and time, from one row for each person.
+
+    Every column appears once for each member, as in ``work_wife``. One on which the members always agree also
+    keeps its own name. A member who is absent has missing values, and persons in other roles are left out.
+
+    Args:
+        data: A frame or a file's path.
+        household: The column of the household's id.
+        role: The column that tells the members apart.
+        members: Their values of ``role``, or a name for each: ``{"head": 101, "partner": [201, 1114]}``. The
+            default is the column's two values.
+        time: The column of times, unless the data is a cross-section.
+    """
+    frame = as_frame(data)
+    origin = Origin.of(frame)
+    keys = {find_column(name, frame.columns): as_ids(column(frame, name)) for name in (household, time) if name}
+    role = find_column(role, frame.columns)
+    if len({*keys, role}) < 2 + bool(time):
+        raise OptionError("The household, the role and the time must be different columns. Check their names.")
+    chosen = _members(column(frame, role), origin.labels.get(role), members)
+    placed = pd.DataFrame(keys).notna().all(axis=1).to_numpy()
+    others = [label for label in frame.columns.drop_duplicates(keep=False) if label not in (*keys, role)]
+    persons = pd.DataFrame({label: clean(frame[label]).array for label in others}, index=range(len(frame)))
+    persons.index = pd.MultiIndex.from_arrays([values.array for values in keys.values()], names=list(keys))
+
+    parts = {}
+    for name, flags in chosen.items():
+        parts[name] = persons[flags & placed]
+        if (twice := parts[name].index.duplicated()).any():
+            where = locate(frame, np.flatnonzero(flags & placed)[first(twice)], household, time, role)
+            raise DataError(
+                f"A household has two persons in the role {name}: see {where}. Name the column of times with "
+                "--time, choose a role that one person holds, or take such households out."
+            )
+    joined = pd.concat(parts, axis=1).sort_index()
+    couples = _flattened(joined, others, list(parts))
+    n_persons = sum(map(len, parts.values()))
+    counts = {
+        "rows lack a member, whose values are missing": len(joined) - len(pd.concat(parts, axis=1, join="inner")),
+        f"persons were left out for another {role}, or none": int(placed.sum()) - n_persons,
+        f"persons were left out for a missing {' or '.join(map(str, keys))}": int((~placed).sum()),
+    }
+    note = f"Paired {n_persons:,} persons into {len(joined):,} rows by {role} ({', '.join(parts)})"
+    note = "; ".join([note, *(f"{count:,} {what}" for what, count in counts.items() if count)]) + "."
+    labels = {f"{label}_{name}": own for label, own in origin.labels.items() for name in parts}
+    return replace(origin.noting(note), labels=origin.labels | labels, from_file=False).attach(couples)
+
+
+def _members(roles: pd.Series, labels: dict[str, str] | None, members: Any) -> dict[str, Bools]:
+    """Return, by each member's name, the flags of that member's rows."""
+    found = sorted(roles.dropna().unique().tolist(), key=token)
+    if members is None:
+        members = list(dict.fromkeys(token((labels or {}).get(token(value), value)) for value in found))
+        if len(members) != 2:
+            raise DataError(
+                f"The role column {roles.name!r} has the values {listing(found)}. Say which two to pair, as in "
+                f"--pair {roles.name}=A,B."
+            )
+    if not isinstance(members, Mapping):
+        members = {plain(token(value)): value for value in members}
+    chosen = {}
+    for name, given in members.items():
+        wanted = set(map(token, given if isinstance(given, list | tuple) else [given]))
+        chosen[name] = roles.isin([value for value in found if wanted & spellings(value, labels)]).to_numpy()
+        if not chosen[name].any():
+            raise DataError(f"No person has {roles.name} {given!r}. The column's values are {listing(found)}.")
+    if len(chosen) < 2 or (sum(chosen.values()) > 1).any():
+        raise OptionError(f"Pairing needs two members or more, with different values of {roles.name}. Check --pair.")
+    return chosen
+
+
+def _flattened(joined: pd.DataFrame, labels: list[Any], members: list[str]) -> pd.DataFrame:
+    result = {f"{label}_{member}": joined[member, label] for label in labels for member in members}
+    for label in labels:
+        shared, *rest = (joined[member, label] for member in members)
+        for values in rest:
+            if ((shared != values) & shared.notna() & values.notna()).any():
+                break
+            shared = shared.where(shared.notna(), values)
+        else:
+            result.setdefault(label, shared)
+    return pd.DataFrame(result, index=joined.index).reset_index()

@@ -1,0 +1,151 @@
+"""Reading distinct times, written as numbers, codes, text or dates, as numbers or as dates."""
+
+import re
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from momentfinder.arrays import Bools
+from momentfinder.data.values import first, number, quoted, shown
+
+NUMBER = "number"
+
+_YEARS = r"(?P<year>1[6-9]\d\d|2[01]\d\d)"
+_QUARTERS = (rf"{_YEARS}[-_ :/]?q(?P<quarter>[1-4])", rf"q(?P<quarter>[1-4])[-_ /]?{_YEARS}")
+_DAY_AND_MONTH = tuple(
+    sign.join([*order, year]) for sign in "/.-" for year in ("%Y", "%y") for order in (("%d", "%m"), ("%m", "%d"))
+)
+_FORMATS = (
+    *("%Y-%m-%d", "%Y/%m/%d", "%Y.%m.%d", "%Y-%m", "%Y/%m", "%Y_%m", "%Ym%m", "%m/%Y", "%m-%Y"),
+    *("%d%b%Y", "%d %b %Y", "%d %B %Y", "%d-%b-%Y", "%d-%b-%y", "%b %d, %Y", "%B %d, %Y"),
+    *("%b %Y", "%B %Y", "%b%Y", "%b-%Y", "%b-%y", "%Y %b", "%Y-%b"),
+    *_DAY_AND_MONTH,
+)
+_CLOCK = r"[ T]\d{1,2}:\d\d(:\d\d(\.\d+)?)? ?([AaPp][Mm]|Z|[-+]\d\d:?\d\d)?$"
+
+
+class UnclearTime(Exception):
+    """A fault of the distinct time at ``position``. The caller knows the column and a row that holds it."""
+
+    def __init__(self, position: int, problem: str) -> None:
+        super().__init__(problem)
+        self.position = position
+
+
+@dataclass(frozen=True, eq=False)
+class Times:
+    """Distinct times as floats or as datetime64, and the format that read them if one had to be found."""
+
+    values: Any
+    format: str | None = None
+
+    @property
+    def dated(self) -> bool:
+        """Whether the values are dates."""
+        return self.values.dtype.kind == "M"
+
+
+def read_times(distinct: pd.Index, time_format: str | None) -> Times:
+    """Return the times that a column's distinct values stand for."""
+    if isinstance(distinct, pd.PeriodIndex):
+        distinct = distinct.to_timestamp()
+    if isinstance(distinct, pd.DatetimeIndex):
+        return Times(distinct.tz_localize(None).to_numpy())
+    numbers = np.array([number(value) for value in distinct], dtype=float)
+    if time_format == NUMBER:
+        _require(np.isfinite(numbers), "which is not a number. Correct it, or give another --time-format")
+        return Times(numbers, NUMBER)
+    texts = pd.Series([shown(value) for value in distinct], dtype=object)
+    if time_format is not None:
+        if time_format == "%Y.%m" and np.isfinite(numbers).all():  # as a number, October is 1980.1
+            texts = pd.Series([f"{value:.2f}" for value in numbers], dtype=object)
+        dates = _parse(texts, time_format)
+        _require(~np.isnat(dates), f"which does not fit --time-format {time_format}. Correct the one or the other")
+        return Times(dates, time_format)
+    if np.isfinite(numbers).all():
+        return _from_numbers(numbers, texts)
+    _require(
+        np.isfinite(numbers) | (np.isfinite(numbers).mean() <= 0.5),
+        "though its other values are numbers. Correct it, or declare it with --missing",
+    )
+    return _from_text(texts)
+
+
+def _require(fine: Bools, problem: str) -> None:
+    if not fine.all():
+        raise UnclearTime(first(~fine), problem)
+
+
+def _from_numbers(numbers: Any, texts: pd.Series) -> Times:
+    """Recognise codes such as 198012, after which the next number is not the next period."""
+
+    def all_match(pattern: str) -> bool:
+        return bool(texts.str.fullmatch(_YEARS + pattern).all()) and texts.str[:4].nunique() > 1
+
+    if all_match(r"0[1-4]") and texts.str[4:].nunique() > 1:
+        raise UnclearTime(
+            0, "which could be a year and a month, or a year and a quarter. Give --time-format %Y%m or %Y0%q"
+        )
+    if all_match(r"\.(0[1-9]|1[0-2]|[1-4])") and not _twelfths(numbers):
+        raise UnclearTime(
+            0, f"whose decimals could be a month, a quarter or a fraction. Give --time-format %Y.%m, %Y.%q or {NUMBER}"
+        )
+    for pattern, time_format in ((r"\d{4}", "%Y%m%d"), (r"\d\d", "%Y%m"), (r"[1-4]", "%Y%q")):
+        several_years = all_match(pattern)
+        if several_years or (time_format == "%Y%m%d" and texts.str.fullmatch(_YEARS + pattern).all()):
+            dates = _parse(texts, time_format)
+            if not np.isnat(dates).any():
+                return Times(dates, time_format)
+    return Times(numbers, NUMBER)
+
+
+def _twelfths(numbers: Any) -> bool:
+    return bool(np.abs(numbers * 12 - np.round(numbers * 12)).max() < 0.07)
+
+
+def _from_text(texts: pd.Series) -> Times:
+    for pattern in _QUARTERS:
+        if not np.isnat(dates := _quarters(texts, pattern)).any():
+            return Times(dates)
+    spans = texts.str.extract(rf"^{_YEARS}[-/](?:\d\d)?(\d\d)$").astype(float).to_numpy()
+    if len(texts) > 1 and ((spans[:, 0] + 1) % 100 == spans[:, 1]).all():  # school or fiscal years: 1980/81
+        return Times(spans[:, 0])
+    texts = texts.str.replace(_CLOCK, "", regex=True)
+    readings = {time_format: _parse(texts, time_format) for time_format in _FORMATS}
+    whole = {time_format: dates for time_format, dates in readings.items() if not np.isnat(dates).any()}
+    if whole:
+        (chosen, dates), *others = whole.items()
+        for other, rival in others:
+            _require(
+                dates == rival, f"where the order of day and month is ambiguous. Give --time-format {chosen} or {other}"
+            )
+        return Times(dates, chosen)
+    waves = texts.str.extract(r"^(\D+)(\d+)$")
+    if waves[1].notna().all() and waves[0].str.casefold().nunique() == 1:  # wave1, wave2, ...
+        return Times(waves[1].to_numpy(dtype=float))
+    nearest = min(readings.values(), key=lambda dates: np.isnat(dates).sum())
+    raise UnclearTime(
+        first(np.isnat(nearest)),
+        "which is not a number, a date, a month or a quarter written like the others. Correct it, describe it "
+        "with --time-format, or list the times in order with --waves",
+    )
+
+
+def _parse(texts: pd.Series, time_format: str) -> Any:
+    """Return dates, with NaT for text that does not fit. Beyond strftime's codes, %q is a quarter."""
+    if "%q" in time_format and "%Y" in time_format:
+        pattern = re.escape(time_format).replace("%Y", r"(?P<year>\d{4})", 1).replace("%q", "(?P<quarter>[1-4])", 1)
+        return _quarters(texts, pattern)
+    try:
+        return pd.to_datetime(texts, format=time_format, errors="coerce").dt.tz_localize(None).to_numpy()
+    except (ValueError, re.error):
+        raise UnclearTime(0, f"and {quoted(time_format)} is no format. Use strftime's codes, as in %d/%m/%Y") from None
+
+
+def _quarters(texts: pd.Series, pattern: str) -> Any:
+    parts = texts.str.extract(f"^{pattern}$", flags=re.IGNORECASE).astype(float)
+    months = ((parts["year"] - 1970) * 12 + (parts["quarter"] - 1) * 3).to_numpy()
+    dates = np.nan_to_num(months).astype(np.int64).astype("datetime64[M]").astype("datetime64[D]")
+    return np.where(np.isnan(months), np.datetime64("NaT"), dates)
