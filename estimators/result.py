@@ -108,6 +108,9 @@ class Result:
     def __repr__(self) -> str:
         return self.summary
 
+    def _repr_html_(self) -> str:
+        return summary.as_html(self)
+
 
 def fitted(result: Result) -> Fitted:
     """Return the part of a result that holds the data."""

@@ -3,7 +3,8 @@
 import codecs
 import os
 import secrets
-from collections.abc import Iterable
+import shutil
+from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import TypeAlias
 
@@ -41,13 +42,20 @@ def read_text(path: PathLike) -> str:
 
 def check_output(path: PathLike, inputs: Iterable[PathLike] = ()) -> None:
     """Refuse an output path that cannot be written, or that is one of the inputs."""
-    target = Path(path)
-    if target.is_dir():
-        raise OptionError(f"Cannot write {path}: it is a folder. Give the name of a file.")
-    if not target.parent.is_dir():
-        raise OptionError(f"Cannot write {path}: the folder {target.parent} does not exist. Create it first.")
-    if target.exists() and any(Path(source).exists() and target.samefile(source) for source in inputs):
-        raise OptionError(f"Writing {path} would overwrite an input. Choose another name for the output.")
+    try:
+        _check_output(Path(path), inputs)
+    except (OSError, RuntimeError) as error:  # too long a name, or a loop of links
+        raise OptionError(f"Cannot write {path}: {getattr(error, 'strerror', error)}. Choose another name.") from None
+
+
+def check_outputs(paths: Sequence[PathLike], inputs: Sequence[PathLike] = ()) -> None:
+    """Check several outputs, and that no two are the same file."""
+    seen = set()
+    for path in paths:
+        check_output(path, inputs)
+        if (target := Path(path).resolve()) in seen:
+            raise OptionError(f"Two outputs would both go to {path}. Give each its own name.")
+        seen.add(target)
 
 
 def write_atomically(path: PathLike, content: str | bytes, inputs: Iterable[PathLike] = ()) -> None:
@@ -64,10 +72,29 @@ def write_atomically(path: PathLike, content: str | bytes, inputs: Iterable[Path
         raise OptionError(f"Cannot write {path}: {error.strerror}. Choose another place.") from None
 
 
+def _check_output(target: Path, inputs: Iterable[PathLike]) -> None:
+    if target.is_dir():
+        raise OptionError(f"Cannot write {target}: it is a folder. Give the name of a file.")
+    folder = target.resolve().parent if target.is_symlink() else target.parent
+    if target.exists() and any(Path(source).exists() and target.samefile(source) for source in inputs):
+        raise OptionError(f"Writing {target} would overwrite an input. Choose another name for the output.")
+    if target.exists() and not target.is_file():
+        return  # a pipe or a device
+    if not folder.is_dir():
+        raise OptionError(f"Cannot write {target}: the folder {folder} does not exist. Create it first.")
+    if not os.access(folder, os.W_OK) or (target.exists() and not os.access(target, os.W_OK)):
+        raise OptionError(f"Cannot write {target}: permission denied. Choose another place.")
+
+
 def _replace(target: Path, payload: bytes) -> None:
     scratch = target.with_name(f".{secrets.token_hex(8)}.tmp")
     try:
-        scratch.write_bytes(payload)
+        with scratch.open("wb") as file:
+            if target.exists():
+                shutil.copymode(target, scratch)
+            file.write(payload)
+            file.flush()
+            os.fsync(file.fileno())  # or a crash could leave the new name on an empty file
         scratch.replace(target)
     finally:
         scratch.unlink(missing_ok=True)

@@ -13,11 +13,22 @@ SYMBOLS = 200
 JOINT_OUTCOMES = 128
 LAGS = 10
 TRANSITIONS = 16_384
+EXPANDED_NODES = 10_000_000
+DEGREE = 256
 
 # A period's probabilities as ratios of polynomials in exponentials.
 PERIODS = 200
 EXPONENT = 10_000
 POLYNOMIAL_TERMS = 20_000
+VARIABLES = 500
+
+# Counting: the rank of the probability vectors, and the numbers held and multiplied to find it.
+RANK = 6_000
+COUNT_NUMBERS = 50_000_000
+COUNT_OPERATIONS = 100_000_000_000
+NUMERICAL_RANK = 260
+NUMERICAL_OPERATIONS = 100_000_000
+NUMERICAL_DIGITS = 1_600
 
 # Spatial weights.
 COMPONENT_UNITS = 5_000
@@ -40,6 +51,12 @@ DERIVED_SEQUENCES = 16_384
 BASIS_SEQUENCES = 4_096
 ELIMINATION_TERMS = 100_000
 MOMENTS_FILE_BYTES = 200_000_000
+
+# Fits by group and window, and their figures.
+GROUP_FITS = 5_000
+PLOT_PANELS = 48
+PLOT_LINES = 12
+PLOT_ROWS = 120
 
 
 def require(what: str, value: float, limit: int, remedy: str) -> None:

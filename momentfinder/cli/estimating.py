@@ -1,42 +1,97 @@
 """What ``fit``, ``stackelberg`` and ``spatial`` share: their options, and the steps from a file to a report."""
 
 import argparse
-from collections.abc import Callable, Iterable
-from typing import TYPE_CHECKING
+import math
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING, Any
 
-from momentfinder.cli import arguments, data_options
+from momentfinder.cli import arguments, data_options, grouping, presenting
+from momentfinder.errors import OptionError
 from momentfinder.estimators.options import COVARIANCES, Inference
-from momentfinder.files import PathLike, check_output
+from momentfinder.files import PathLike
 
 if TYPE_CHECKING:
     from momentfinder.estimators.result import Result
+    from momentfinder.report.grouped import Grouped
+
+_PROFILE_STEPS = 40
 
 
 def add_estimation(parser: argparse.ArgumentParser) -> None:
     """Add the data file and its options, and those on inference, groups, workers and output."""
     data_options.add_data(parser)
-    arguments.add_assignments(parser, "--fix", "NAME=VALUE", "hold a parameter at a value")
-    parser.add_argument("--cov", choices=COVARIANCES, default=Inference.cov, help="default: %(default)s")
-    parser.add_argument("--draws", type=int, default=Inference.draws, help="of the bootstrap (default: %(default)s)")
-    parser.add_argument("--seed", type=int, default=Inference.seed, help="of the bootstrap (default: %(default)s)")
-    parser.add_argument("--jobs", type=int, default=1)
-    parser.add_argument("--scheduler")
-    arguments.add_output(parser)
+    group = parser.add_argument_group("inference")
+    arguments.add_assignments(group, "--fix", "NAME=VALUE", "hold a parameter at a value")
+    group.add_argument("--cov", choices=COVARIANCES, default=Inference.cov, help="default: %(default)s")
+    for name in ("draws", "seed"):
+        purpose = "of the bootstrap (default: %(default)s)"
+        group.add_argument(f"--{name}", type=int, default=getattr(Inference, name), metavar="N", help=purpose)
+    repeatable: dict[str, Any] = {"action": "append", "default": []}
+    group.add_argument("--test", **repeatable, metavar="'A = B'", help="a Wald test; ';' joins equations in one test")
+    group.add_argument("--derived", **repeatable, metavar="EXPRESSION", help="a function of the parameters: 'exp(rho)'")
+    group.add_argument("--profile", metavar="NAME", help="a test statistic along a parameter; --plot then draws it")
+    group.add_argument(
+        "--profile-range", type=float, nargs=2, metavar=("LOW", "HIGH"), help="default: near the estimate"
+    )
+    grouping.add_groups(parser)
+    grouping.add_workers(parser)
+    presenting.add_presentation(parser)
 
 
 def run_estimator(args: argparse.Namespace, function: Callable[..., "Result"], inputs: Iterable[PathLike] = ()) -> int:
     """Read the data, call ``function(data, **keywords)`` and report. The status is 1 without convergence.
 
-    The keywords are those on reading data, and fix, cov, draws, seed, jobs and scheduler. ``inputs`` are the
-    files read besides the data, which no output may replace.
+    The keywords are those on reading data, and fix, cov, draws and seed; and jobs and scheduler, unless groups
+    take the workers. ``inputs`` are the files read besides the data, which no output may replace.
     """
-    from momentfinder.report.storage import as_document
-
     sources = [args.data, *inputs]
-    if args.output:
-        check_output(args.output, sources)
-    shared = {name: getattr(args, name) for name in ("cov", "draws", "seed", "jobs", "scheduler")}
-    fix = arguments.numbers(args.fix, "--fix")
-    result = function(data_options.read_data(args), **data_options.column_options(args), fix=fix, **shared)
-    arguments.report(args, {"text": lambda: result.summary, "json": lambda: as_document(result)}, sources)
-    return 0 if result.converged else 1
+    presenting.check_presentation(args, sources)
+    Inference(args.cov, args.draws, args.seed)
+    options = {"cov": args.cov, "draws": args.draws, "seed": args.seed, "fix": arguments.numbers(args.fix, "--fix")}
+    options |= data_options.column_options(args) | grouping.worker_options(args)
+    estimator = _WithFollowUps(function, args.test, args.derived, args.profile, _profile_values(args))
+
+    data = data_options.read_data(args)
+    result: Result | Grouped
+    if groups := grouping.group_options(args):
+        from momentfinder.studies.groups import fit_by
+
+        result = fit_by(estimator, data, **groups, **options)
+    else:
+        result = estimator(data, **options)
+    return presenting.present(args, result, sources, args.profile)
+
+
+@dataclass(frozen=True)
+class _WithFollowUps:
+    """An estimator that adds what --test, --derived and --profile ask, while its result still has the data."""
+
+    function: Callable[..., "Result"]
+    hypotheses: Sequence[str]
+    derived: Sequence[str]
+    profile: str | None
+    values: Sequence[float] | None
+
+    def __call__(self, data: Any, **options: Any) -> "Result":
+        from momentfinder.report.parts import profile_key
+
+        result = self.function(data, **options)
+        if not result.converged:
+            skipped = self.hypotheses or self.derived or self.profile
+            note = "--test, --derived and --profile need estimates, and were skipped."
+            return replace(result, notes=(*result.notes, note)) if skipped else result
+        tests = {text: result.wald_test([part for part in text.split(";") if part.strip()]) for text in self.hypotheses}
+        tables = {"derived": result.delta_method(self.derived)} if self.derived else {}
+        if self.profile is not None:
+            tables[profile_key(self.profile)] = result.profile(self.profile, self.values)
+        return replace(result, tests={**result.tests, **tests}, tables={**result.tables, **tables})
+
+
+def _profile_values(args: argparse.Namespace) -> list[float] | None:
+    if args.profile_range is None:
+        return None
+    low, high = args.profile_range
+    if args.profile is None or not -math.inf < low < high < math.inf:
+        raise OptionError("--profile-range needs --profile NAME, and two finite numbers with the lower one first.")
+    return [low + (high - low) * k / _PROFILE_STEPS for k in range(_PROFILE_STEPS + 1)]

@@ -1,16 +1,195 @@
-"""Results as versioned JSON."""
+"""Results as versioned JSON. ``docs/results.md`` describes the format."""
 
+import json
+from collections.abc import Mapping
 from dataclasses import asdict
+from pathlib import Path
 from typing import Any
 
+import numpy as np
+import pandas as pd
+
+from momentfinder.data.sample import Sample
+from momentfinder.errors import DataError, MomentfinderError, OptionError
+from momentfinder.estimators.hypotheses import Test
 from momentfinder.estimators.plain import plain
 from momentfinder.estimators.result import Result
+from momentfinder.estimators.summary import as_text
+from momentfinder.files import PathLike, read_text, write_atomically
+from momentfinder.model.model import Model
+from momentfinder.report.grouped import Grouped
+from momentfinder.report.parts import Part, Window
+
+FORMAT_VERSION = 1
+_SINGLE, _GROUPED = "momentfinder result", "momentfinder groups"
+# A Result's fields that JSON holds as they are, with their types.
+_SIMPLE: Mapping[str, type] = {
+    "n_units": int,
+    "converged": bool,
+    "n_informative": int,
+    "method": str,
+    "title": str,
+    "cov_type": str,
+    "details": dict,
+    "options": dict,
+    "version": str,
+}
 
 
-def as_document(result: Result) -> dict[str, Any]:
-    """Return a result as plain JSON values."""
-    keys = ("params", "std_errors", "loglik", "n_units", "converged", "n_informative", "method", "details")
-    tables = {key: table.to_dict("index") for key, table in result.tables.items()}
-    tests = {key: asdict(test) for key, test in result.tests.items()}
-    rest = {"tests": tests, "tables": tables, "warnings": result.warnings, "options": result.options}
-    return plain({key: getattr(result, key) for key in keys} | rest)
+def save(result: Result | Grouped, path: PathLike) -> None:
+    """Write a result as JSON, whole or not at all. The only file that it will replace is a saved result."""
+    text = as_json(result)
+    if Path(path).is_file() and Path(path).stat().st_size and not _holds_a_result(path):
+        raise OptionError(f"{path} exists and is not a saved result, so it may be an input. Choose another name.")
+    write_atomically(path, text)
+
+
+def load_result(path: PathLike) -> Result | Grouped:
+    """Return the result in a file that ``save``, ``--save`` or ``--format json`` wrote."""
+    document = _read(path)
+    try:
+        found = _grouped(document) if document["format"] == _GROUPED else _result(document)
+    except MomentfinderError as error:
+        raise DataError(f"{path} is damaged: {error}") from None
+    except (KeyError, TypeError, ValueError, AttributeError, IndexError) as error:
+        fault = f"it lacks {error}" if isinstance(error, KeyError) else str(error).rstrip(".")
+        raise DataError(f"{path} is damaged: {fault}. Fit and save again.") from None
+    return found
+
+
+def as_json(result: Result | Grouped) -> str:
+    """Return the text of a saved result."""
+    if not isinstance(result, Result | Grouped):
+        raise OptionError(f"Cannot save a {type(result).__name__}. Give the result of a fit, or of fit_by.")
+    kind, content = (_SINGLE, _of_result(result)) if isinstance(result, Result) else (_GROUPED, _of_grouped(result))
+    document = {"format": kind, "format_version": FORMAT_VERSION, **content}
+    return json.dumps(plain(document), indent=2, allow_nan=False) + "\n"
+
+
+def _of_result(result: Result) -> dict[str, Any]:
+    return {
+        "params": result.params,
+        "std_errors": result.std_errors,
+        "loglik": result.loglik,
+        **{key: getattr(result, key) for key in _SIMPLE},
+        "model": None if result.model is None else {"name": result.model.name, **result.model.to_dict()},
+        "cov": {"names": list(result.cov.index), "values": result.cov.to_numpy().tolist()},
+        "sample": result.sample,
+        "tests": result.tests,
+        "tables": {key: _of_frame(frame) for key, frame in result.tables.items()},
+        "notes": result.notes,
+        "warnings": result.warnings,
+    }
+
+
+def _result(document: Mapping[str, Any]) -> Result:
+    for key, kind in _SIMPLE.items():
+        if type(document[key]) is not kind:
+            raise ValueError(f"{key!r} is {document[key]!r}")
+    params = pd.Series({name: _float(value) for name, value in document["params"].items()}, name="estimate")
+    names, sample = document["cov"]["names"], document["sample"]
+    if len(set(names) & set(params.index)) != len(names):
+        raise ValueError("'cov' and 'params' name different parameters")
+    cov = pd.DataFrame([list(map(_float, row)) for row in document["cov"]["values"]], index=names, columns=names)
+    result = Result(
+        **{key: document[key] for key in _SIMPLE},
+        model=None if document["model"] is None else Model(**document["model"]),
+        params=params,
+        cov=cov,
+        loglik=None if document["loglik"] is None else _float(document["loglik"]),
+        sample=Sample(**{**sample, "notes": tuple(sample["notes"]), "warnings": tuple(sample["warnings"])}),
+        tests={key: _test(test) for key, test in document["tests"].items()},
+        tables={key: _frame(frame) for key, frame in document["tables"].items()},
+        notes=tuple(document["notes"]),
+        warnings=tuple(document["warnings"]),
+    )
+    stated = [_float(document["std_errors"][name]) for name in params.index]
+    if not np.allclose(stated, result.std_errors, rtol=1e-9, atol=0, equal_nan=True):
+        raise ValueError("'std_errors' disagrees with 'cov'")
+    as_text(result)  # it reads every field, so a fault shows here and not in some later table
+    return result
+
+
+def _of_grouped(grouped: Grouped) -> dict[str, Any]:
+    groups = [
+        {"name": part.name, "group": part.group, "window": part.window, "overall": part.overall}
+        | {"failure": part.failure, **({} if part.result is None else _of_result(part.result))}
+        for part in grouped._parts
+    ]
+    return {
+        **{key: getattr(grouped, key) for key in ("by", "rolling", "over", "converged", "notes")},
+        "groups": groups,
+        "tests": {key: asdict(test) for key, test in grouped.tests.items()},
+        "joint_cov": {span: cov.tolist() for span, cov in grouped._joint.items()},
+    }
+
+
+def _grouped(document: Mapping[str, Any]) -> Grouped:
+    parts = tuple(
+        Part(
+            name=entry["name"],
+            group=tuple(entry["group"]) if isinstance(entry["group"], list) else entry["group"],
+            window=None if entry["window"] is None else Window(**entry["window"]),
+            overall=entry["overall"],
+            result=_result(entry) if entry["failure"] is None else None,
+            failure=entry["failure"],
+        )
+        for entry in document["groups"]
+    )
+    if not any(part.result for part in parts):
+        raise ValueError("'groups' has no fit")
+    grouped = Grouped(
+        by=tuple(document["by"]),
+        rolling=document["rolling"],
+        over=document["over"],
+        notes=tuple(document["notes"]),
+        _parts=parts,
+        _joint={span: np.array(cov, dtype=float) for span, cov in document["joint_cov"].items()},
+    )
+    repr(grouped)  # as for a single result
+    return grouped
+
+
+def _of_frame(frame: pd.DataFrame) -> dict[str, Any]:
+    floats = [position for position, dtype in enumerate(frame.dtypes) if dtype.kind == "f"]
+    return {**frame.to_dict("tight"), "float_columns": floats}
+
+
+def _frame(stored: Mapping[str, Any]) -> pd.DataFrame:
+    floats = set(stored["float_columns"])
+    data = [[_float(value) if k in floats else value for k, value in enumerate(row)] for row in stored["data"]]
+    return pd.DataFrame.from_dict({**stored, "data": data}, orient="tight")
+
+
+def _test(stored: Mapping[str, Any]) -> Test:
+    return Test(stored["name"], stored["null"], _float(stored["statistic"]), stored["df"], _float(stored["pvalue"]))
+
+
+def _float(value: Any) -> float:
+    if value is not None and type(value) not in (int, float) and value not in ("inf", "-inf"):
+        raise ValueError(f"{value!r} is not a number")
+    return np.nan if value is None else float(value)
+
+
+def _read(path: PathLike) -> dict[str, Any]:
+    remedy = "Save a fit with --save FILE, or with save()."
+    try:
+        document = json.loads(read_text(path))
+    except (json.JSONDecodeError, RecursionError) as error:
+        raise DataError(f"{path} is not a saved result: it is not whole JSON ({error}). {remedy}") from None
+    if not isinstance(document, dict) or document.get("format") not in (_SINGLE, _GROUPED):
+        raise DataError(f"{path} is JSON, but not a saved result. {remedy}")
+    if document.get("format_version") != FORMAT_VERSION:
+        raise DataError(
+            f"{path} has format version {document.get('format_version')!r}, and this momentfinder reads version "
+            f"{FORMAT_VERSION}. Install a newer momentfinder."
+        )
+    return document
+
+
+def _holds_a_result(path: PathLike) -> bool:
+    try:
+        _read(path)
+    except MomentfinderError:
+        return False
+    return True

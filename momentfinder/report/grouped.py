@@ -1,0 +1,198 @@
+"""Fits by group and by rolling window, and the test of equality across the groups."""
+
+import re
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+from textwrap import fill
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy import linalg
+
+from momentfinder.arrays import Floats
+from momentfinder.errors import OptionError, choices
+from momentfinder.estimators.hypotheses import Test, quadratic_test
+from momentfinder.estimators.result import Result
+from momentfinder.estimators.summary import frame_text, html_block, tables_html, title_of
+from momentfinder.report.parts import Part, tidy
+
+_MOST_REMARKS = 15
+_LEVEL = re.compile(r"\[[^\[\]]*\]")
+
+
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class Grouped(Mapping[Any, Result]):
+    """What ``fit_by`` returns: the Results by group, by window such as "1980-1984", or by (group, window).
+
+    A group of several columns is a tuple of their values. Fits that raised an error are in ``failures``.
+    """
+
+    by: tuple[str, ...]
+    rolling: int | None
+    over: str | None
+    notes: tuple[str, ...] = ()
+    _parts: tuple[Part, ...]
+    # By window ("" without one), where groups share units or clusters: the covariance of all their estimates.
+    _joint: Mapping[str, Floats] = field(default_factory=dict)
+
+    def __getitem__(self, key: Any) -> Result:
+        if key in self.failures:
+            raise KeyError(f"The fit for {key!r} failed: {self.failures[key]}")
+        return self._results[key]
+
+    def __iter__(self) -> Iterator[Any]:
+        return iter(self._results)
+
+    def __len__(self) -> int:
+        return len(self._results)
+
+    @property
+    def failures(self) -> dict[Any, str]:
+        """Why each missing fit is missing."""
+        return {part.key: part.failure for part in self._parts if part.failure is not None}
+
+    @property
+    def converged(self) -> bool:
+        """Whether every fit was made, and converged."""
+        return all(part.usable for part in self._parts)
+
+    @property
+    def frame(self) -> pd.DataFrame:
+        """The estimates, one row for each fit and parameter."""
+        return tidy(self._parts)
+
+    @property
+    def tables(self) -> dict[str, pd.DataFrame]:
+        """The fits' further tables, each stacked under the fits' labels."""
+        found: dict[str, dict[str, pd.DataFrame]] = {}
+        for part in self._parts:
+            for key, frame in part.result.tables.items() if part.result else ():
+                found.setdefault(key, {})[part.label] = frame
+        return {key: pd.concat(frames) for key, frames in found.items()}
+
+    @cached_property
+    def tests(self) -> dict[str, Test]:
+        """The test that all groups share all parameters: under "equality", or under each window."""
+        windows = dict.fromkeys(part.span for part in self._parts)
+        return {span or "equality": self.equality_test(window=span) for span in windows if self.comparable(span)}
+
+    def comparable(self, window: str = "") -> list[str]:
+        """Return the parameters that two or more groups converged on, and that mean the same in all of them."""
+        estimated = [list(result.cov.index) for result in self._compared(window).values()]
+        if len(estimated) < 2:
+            return []
+        common = [name for name in estimated[0] if all(name in names for names in estimated)]
+        # A factor whose levels differ between groups may have another base level, which also moves the intercept.
+        uneven = {_LEVEL.sub("[]", name) for names in estimated for name in names if name not in common and "[" in name}
+        moved = {f"{stem.partition('.')[0]}.Intercept" for stem in uneven} | ({"Intercept"} if uneven else set())
+        return [name for name in common if _LEVEL.sub("[]", name) not in uneven | moved]
+
+    def equality_test(self, parameters: str | Sequence[str] | None = None, window: str = "") -> Test:
+        """Return the Wald test that parameters, by default all, are equal across the groups that converged.
+
+        With b the groups' stacked estimates and D their differences from the first group's, the statistic is
+        (Db)' (D V D')^+ Db. V is block diagonal unless the groups share units or clusters.
+        """
+        spans = list(dict.fromkeys(part.span for part in self._parts))
+        if window not in spans:
+            remedy = choices(window, spans) if self.rolling else "These fits have no windows."
+            raise OptionError(f"Cannot compare the groups in the window {window!r}. {remedy}")
+        results, known = self._compared(window), self.comparable(window)
+        if not known:
+            raise OptionError("A test of equality needs two groups that converged, with a parameter in common.")
+        names = known if parameters is None else [parameters] if isinstance(parameters, str) else list(parameters)
+        for name in names or [""]:
+            if name not in known:
+                raise OptionError(f"Not every group estimates {name!r} with the same meaning. {choices(name, known)}")
+        stacked = [(label, name) for label, result in results.items() for name in result.cov.index]
+        chosen = [stacked.index((label, name)) for label in results for name in names]
+        estimates = np.array([results[label].params[name] for label in results for name in names])
+        cov = self._joint.get(window, linalg.block_diag(*(result.cov for result in results.values())))
+        against_first = np.column_stack([-np.ones(len(results) - 1), np.eye(len(results) - 1)])
+        contrast = np.kron(against_first, np.eye(len(names)))
+        null = f"the same {', '.join(names)} in the groups {'; '.join(results)}"
+        variance = contrast @ cov[np.ix_(chosen, chosen)] @ contrast.T
+        return quadratic_test(f"Equality in {window}" if window else "Equality", null, contrast @ estimates, variance)
+
+    @property
+    def summary(self) -> str:
+        """The fits as a table, and then their tests, notes and warnings."""
+        from momentfinder.report.tables import table
+
+        remarks = (fill(remark, 100, subsequent_indent="  ") for remark in self._remarks())
+        more = (f"{title_of(key)}\n{frame_text(frame)}" for key, frame in self.tables.items())
+        return "\n\n".join([self._heading(), table(self).to_text(), *more, "\n".join(remarks)]).rstrip()
+
+    def __repr__(self) -> str:
+        return self.summary
+
+    def _repr_html_(self) -> str:
+        from momentfinder.report.tables import table
+
+        return html_block(self._heading(), [table(self).to_html(), *tables_html(self.tables)], self._remarks())
+
+    @cached_property
+    def _results(self) -> dict[Any, Result]:
+        return {part.key: part.result for part in self._parts if part.result is not None}
+
+    def _compared(self, window: str) -> dict[str, Result]:
+        parts = (part for part in self._parts if part.span == window and part.compared)
+        return {part.name: part.result for part in parts if part.result is not None}
+
+    def _heading(self) -> str:
+        first = next(iter(self.values()))
+        words = [first.title if first.model is None else f"{first.title}: {first.model.name}"]
+        words += [f"by {' and '.join(self.by)}"] if self.by else []
+        words += [f"in rolling windows of {self.rolling} in {self.over}"] if self.rolling else []
+        return ", ".join(words)
+
+    def _remarks(self) -> list[str]:
+        found = [(part.label, part.result) for part in self._parts if part.result is not None]
+        notes = self._gathered([(label, (*fit.sample.notes, *fit.notes)) for label, fit in found])
+        cautions = [f"Warning: {warning}" for warning in self.warnings]
+        tests = map(str, self.tests.values()) if not self.rolling else map(_briefly, self.tests.values())
+        return [*tests, *self.notes, *_capped(notes), *cautions]
+
+    @property
+    def warnings(self) -> list[str]:
+        """The fits' warnings, each once, after the fits that raised it."""
+        return self._gathered([(part.label, part.result.warnings) for part in self._parts if part.result is not None])
+
+    def _gathered(self, messages: Sequence[tuple[str, Sequence[str]]]) -> list[str]:
+        sources: dict[str, list[str]] = {}
+        for label, own in messages:
+            for message in dict.fromkeys(own):
+                sources.setdefault(message, []).append(label)
+        return [text if len(who) == len(self._parts) else f"[{'; '.join(who)}] {text}" for text, who in sources.items()]
+
+
+def _briefly(test: Test) -> str:
+    return f"{test.name}: chi2({test.df}) = {test.statistic:.3f}, p = {test.pvalue:.4f}"
+
+
+def _capped(remarks: list[str]) -> list[str]:
+    extra = len(remarks) - _MOST_REMARKS
+    return remarks if extra <= 0 else [*remarks[:_MOST_REMARKS], f"The fits' own summaries have {extra} more notes."]
+
+
+def parts_of(results: Any) -> list[Part]:
+    """Return the labelled fits in a Result, a Grouped, or a list or mapping of these."""
+    if isinstance(results, Grouped):
+        return list(results._parts)
+    if isinstance(results, Result):
+        return [Part(results.method, result=results)]
+    if isinstance(results, list | tuple):
+        results = {f"({position})": result for position, result in enumerate(results, start=1)}
+    if not isinstance(results, Mapping) or not results:
+        raise OptionError("Give a result of fit or fit_by, or a list of results, or a dictionary of them by label.")
+    parts = []
+    for label, result in results.items():
+        if isinstance(result, Grouped):
+            parts += [part.under(str(label)) for part in result._parts]
+        elif isinstance(result, Result):
+            parts.append(Part(str(label), result=result))
+        else:
+            raise OptionError(f"{label} is a {type(result).__name__}, not a result. Read a file with load_result.")
+    return parts

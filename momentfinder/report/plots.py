@@ -1,0 +1,146 @@
+"""``plot``: estimates with their intervals, by group and over time; profiles; and the paper's Figure 1."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
+
+from momentfinder import limits
+from momentfinder.arrays import Floats
+from momentfinder.errors import OptionError
+from momentfinder.estimators.dependence import rho_to_correlation
+from momentfinder.estimators.restrictions import critical_value
+from momentfinder.report import canvas
+from momentfinder.report.grouped import parts_of
+from momentfinder.report.parts import Part, Window, chosen_parameters
+from momentfinder.report.profiles import profile_figure
+
+_MOST_MARKED = 12
+
+
+def plot(
+    results: Any,
+    parameters: str | Sequence[str] | None = None,
+    *,
+    profile: str | None = None,
+    level: float = 0.95,
+    labels: Mapping[str, str] | None = None,
+) -> Figure:
+    """Return a matplotlib figure of estimates and their confidence intervals. Fits that failed are left out.
+
+    Args:
+        results: What ``table`` takes. Rolling windows give bands over time, and other fits give intervals side
+            by side. The word "correlation" gives Figure 1 of Honoré, Hu, Kyriazidou and Weidner (2023).
+        parameters: Those to show. The default is all that were estimated.
+        profile: A parameter along which to draw ``Result.profile`` instead, or "bandwidth".
+        level: The confidence level.
+        labels: Text to print in place of a parameter's or a group's name.
+    """
+    if isinstance(results, str) and results == "correlation":
+        return _correlation()
+    critical_value(level)
+    parts = parts_of(results)
+    labels = {str(name): str(label) for name, label in (labels or {}).items()}
+    estimated = {name for part in parts if part.result and part.usable for name in part.result.cov.index}
+    if not estimated:
+        raise OptionError("No fit converged, so there is nothing to plot. See the fits' warnings.")
+    names = [name for name in chosen_parameters(parts, parameters) if parameters or name in estimated]
+    if profile is not None:
+        figure, note = profile_figure([part for part in parts if part.usable], profile, names, level, labels)
+    elif all(part.window for part in parts):
+        figure, note = _over_time(parts, names, level, labels), f"Pointwise {100 * level:g}% confidence bands."
+    else:
+        figure, note = _side_by_side(parts, names, level, labels), f"{100 * level:g}% confidence intervals."
+    lost = sum(not part.usable for part in parts)
+    canvas.footnote(figure, note + (f" Left out: {lost} of {len(parts)} fits, which failed." if lost else ""))
+    return figure
+
+
+def _interval(part: Part, name: str, level: float) -> tuple[float, float, float]:
+    if part.result is None or not part.usable or name not in part.result.params.index:
+        return np.nan, np.nan, np.nan
+    value, margin = part.result.params[name], critical_value(level) * part.result.std_errors[name]
+    return value, value - margin, value + margin
+
+
+def _side_by_side(parts: Sequence[Part], names: Sequence[str], level: float, labels: Mapping[str, str]) -> Figure:
+    """Draw a panel for each parameter, with a row for each fit; or, for one fit, a row for each parameter."""
+    values = np.array([[_interval(part, name, level) for part in parts] for name in names])
+    headings = [canvas.name(name, labels) for name in names]
+    rows = [canvas.text(labels.get(part.label, part.label)) for part in parts]
+    if len(parts) == 1:
+        values, headings, rows = values.swapaxes(0, 1), [""], headings
+    limits.require("The number of rows in a panel", len(rows), limits.PLOT_ROWS, "Plot fewer groups or parameters.")
+    line = 0.1 + 0.13 * max(row.count("\n") + 1 for row in rows)
+    figure, axes = canvas.panels(len(headings), 0.65 + line * len(rows))
+    for panel, heading, own in zip(axes, headings, values, strict=True):
+        _intervals(panel, *own.T)
+        panel.set_yticks(range(len(rows)), rows)
+        panel.tick_params(axis="y", length=0, labelsize=9, labelleft=panel.get_subplotspec().is_first_col())  # type: ignore[union-attr]
+        canvas.title(panel, heading)
+    return figure
+
+
+def _intervals(panel: Axes, estimates: Floats, lower: Floats, upper: Floats) -> None:
+    rows = np.arange(len(estimates))
+    colour = canvas.line_style(0)["color"]
+    panel.axvline(0, color=canvas.GREY, lw=0.6, ls=":")
+    panel.hlines(rows, lower, upper, color=colour, lw=1.3)
+    panel.plot(estimates, rows, "o", color=colour, ms=4)
+    panel.set(xlim=canvas.extent(estimates, lower, upper), ylim=(len(rows) - 0.4, -0.6))
+    panel.locator_params(axis="x", nbins=4)
+
+
+def _over_time(parts: Sequence[Part], names: Sequence[str], level: float, labels: Mapping[str, str]) -> Figure:
+    groups = {name: [part for part in parts if part.name == name] for name in dict.fromkeys(p.name for p in parts)}
+    windows = sorted({part.window for part in parts if part.window}, key=lambda window: window.middle)
+    figure, axes = canvas.panels(len(names), 2.7 if len(names) < 3 else 2.0)
+    for panel, name in zip(axes, names, strict=True):
+        panel.axhline(0, color=canvas.GREY, lw=0.6, ls=":")
+        lines = []
+        for position, own in enumerate(groups.values()):
+            middles = [part.window.middle for part in own if part.window]
+            values = np.array([_interval(part, name, level) for part in own]).T
+            lines.append(canvas.band(panel, middles, values, position, markers=len(windows) <= _MOST_MARKED))
+        panel.set(ylim=canvas.extent(*np.array([_interval(part, name, level) for part in parts]).T))
+        _time_axis(panel, windows, 6 if len(names) == 1 else 4)
+        canvas.title(panel, canvas.name(name, labels))
+    if windows[0].first != windows[0].last:
+        for panel in axes[-(2 if len(axes) == 4 else 3) :]:
+            panel.set_xlabel("Middle of the window" if _numbered(windows) else "Window")
+    canvas.legend(figure, lines, [labels.get(name, name) for name in groups])
+    return figure
+
+
+def _numbered(windows: Sequence[Window]) -> bool:
+    """Whether the middles are times, such as years, and not just positions."""
+    ends = [(window.first, window.last, window.middle) for window in windows]
+    try:
+        return all(float(first) + float(last) == 2 * middle for first, last, middle in ends)
+    except ValueError:
+        return False
+
+
+def _time_axis(panel: Axes, windows: Sequence[Window], ticks: int) -> None:
+    if _numbered(windows):
+        panel.xaxis.set_major_locator(MaxNLocator(ticks, integer=True, steps=[1, 2, 5, 10]))
+        panel.ticklabel_format(axis="x", style="plain", useOffset=False)
+        return
+    shown = windows[:: -(-len(windows) // (ticks - 1))]
+    words = [window.first if window.first == window.last else f"{window.first}\nto {window.last}" for window in shown]
+    panel.set_xticks([window.middle for window in shown], [word.replace("$", r"\$") for word in words], fontsize=7)
+
+
+def _correlation() -> Figure:
+    figure, (panel,) = canvas.panels(1, 2.8)
+    rho = np.linspace(-10, 10, 401)
+    panel.axhline(0, color=canvas.GREY, lw=0.6, ls=":")
+    panel.axvline(0, color=canvas.GREY, lw=0.6, ls=":")
+    panel.plot(rho, rho_to_correlation(rho), **canvas.line_style(0, markers=False))
+    panel.set(xlabel=r"$\rho$", ylabel="Correlation", xlim=(-10, 10), ylim=(-1.05, 1.05))
+    panel.set(xticks=range(-10, 11, 5), yticks=np.linspace(-1, 1, 5))
+    canvas.footnote(figure, "Two binary outcomes, each with mean one half.")
+    return figure
