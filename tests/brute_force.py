@@ -59,7 +59,7 @@ class BruteForce:
                 factor = row[column]
                 row = [entry - factor * other for entry, other in zip(row, pivot, strict=True)]
             column = max(range(len(row)), key=lambda j: abs(row[j]))
-            if abs(row[column]) < self.mp.mpf(10) ** (25 - self.mp.dps):
+            if abs(row[column]) < self.mp.mpf(10) ** (-0.6 * self.mp.dps):
                 return len(pivots)
             pivots.append((column, [entry / row[column] for entry in row]))
 

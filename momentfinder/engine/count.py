@@ -1,47 +1,114 @@
-"""Counting moment conditions."""
+"""Counting moment conditions, as in Table 9 of Honoré, Hu, Kyriazidou and Weidner (2023).
+
+With r(S) the dimension spanned by the probability vectors as the effects and the symbols in S vary,
+there are Q^T - r({}) moments, of which r(S) - r({}) depend on S.
+"""
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
-from functools import lru_cache
 
-from momentfinder.engine.field import Field, effect_positions
-from momentfinder.engine.rational import rational_form
-from momentfinder.engine.sketch import sketched_rank
+from momentfinder.engine.budget import SMALLER_T, measure, require_affordable
+from momentfinder.engine.rational import check_size
+from momentfinder.engine.spans import Span
 from momentfinder.errors import OptionError, choices
 from momentfinder.model.catalog import Spec, load
 from momentfinder.model.model import Model
 
 
-@dataclass(frozen=True)
-class Count:
-    """The numbers of moment conditions."""
+@dataclass(frozen=True, kw_only=True)
+class Tally:
+    """The numbers of moment conditions at one T and one initial condition.
 
+    ``parametric`` is None, and ``by_parameter`` lacks a name, where that count was not computed.
+    ``impossible`` of the ``total`` only say that a sequence never occurs. An exact count has an
+    ``error_bound`` on the chance that any of its numbers is wrong; a numerical one has its ``digits``.
+    """
+
+    model: Model
+    T: int
+    initial: tuple[int, ...]
     total: int
     parametric: int | None
     by_parameter: Mapping[str, int]
+    impossible: int
+    error_bound: float | None
+    digits: int | None
+
+
+@dataclass(frozen=True)
+class Request:
+    """Which counts are wanted, besides the total."""
+
+    model: Model
+    state: int
+    names: tuple[str, ...]
+    parametric: bool
+
+    @classmethod
+    def checked(cls, spec: Spec, initial: Sequence[int] | None, target: str | None, total_only: bool) -> "Request":
+        """Return the request that a user's arguments make."""
+        model = load(spec)
+        state, common = model.initial_state(initial), (*model.parameters, *model.indices)
+        if target is None:
+            return cls(model, state, () if total_only else tuple(model.parameters), not total_only)
+        if total_only:
+            raise OptionError("--target asks for a count that --total-only leaves out. Give one of them.")
+        if target not in common:
+            raise OptionError(f"The target {target!r} is not a parameter or an index. {choices(target, common)}")
+        return cls(model, state, (target,), False)
+
+    def span(self, T: int, names: Iterable[str] = ()) -> Span:
+        """Return the span in which the names vary with the effects."""
+        return Span(self.model, T, self.state, frozenset(names))
+
+    def whole_span(self, T: int) -> Span:
+        """Return the span in which everything varies."""
+        return self.span(T, (*self.model.parameters, *self.model.indices))
+
+    def spans(self, T: int) -> list[Span]:
+        """Return the distinct spans behind the counts, with the total's first."""
+        wanted = [self.span(T), *[self.whole_span(T)] * self.parametric]
+        return list(dict.fromkeys([*wanted, *(self.span(T, [name]) for name in self.names)]))
+
+    @property
+    def remedy(self) -> str:
+        """What to ask for instead, when the total is within the limits and the rest is not."""
+        fewer = "Use --total-only, --target with one parameter," if self.parametric else "Use --total-only,"
+        return f"{fewer} or a smaller T." if self.names or self.parametric else SMALLER_T
 
 
 def count(
     model: Spec, T: int, *, initial: Sequence[int] | None = None, target: str | None = None, total_only: bool = False
-) -> Count:
-    """Count the moment conditions."""
-    model = load(model)
-    state, common = model.initial_state(initial), (*model.parameters, *model.indices)
-    if target is not None and target not in common:
-        raise OptionError(f"{target!r} is not a parameter or an index. {choices(target, common)}")
-    names = () if total_only else model.parameters if target is None else (target,)
-    parametric = None if total_only or target else moments_depending_on(model, T, state, common)
-    by_parameter = {name: moments_depending_on(model, T, state, [name]) for name in names}
-    return Count(model.Q**T - _rank(model, T, state, frozenset()), parametric, by_parameter)
+) -> Tally:
+    """Count the moments: all of them, those that depend on any parameter, and those that depend on each."""
+    request = Request.checked(model, initial, target, total_only)
+    check_size(request.model, T)
+    spans = request.spans(int(T))
+    # The total is the smallest, so where it is past the limit no option but a smaller T helps.
+    require_affordable(spans[:1], "Use a smaller T: this is the total, which --total-only and --target need too.")
+    require_affordable(spans, request.remedy)
+    return tally(request, int(T))
+
+
+def tally(request: Request, T: int) -> Tally:
+    """Compute the counts of a request."""
+    model, base = request.model, request.span(T)
+    found = {span: measure(span, request.remedy) for span in request.spans(T)}
+    free = found[base].rank
+    return Tally(
+        model=model,
+        T=T,
+        initial=model.initial_values(request.state),
+        total=model.Q**T - free,
+        parametric=found[request.whole_span(T)].rank - free if request.parametric else None,
+        by_parameter={name: found[request.span(T, [name])].rank - free for name in request.names},
+        impossible=model.Q**T - base.possible,
+        error_bound=min(1.0, sum(part.error for part in found.values())) if base.exact else None,
+        digits=None if base.exact else max(part.digits or 0 for part in found.values()),
+    )
 
 
 def moments_depending_on(model: Model, T: int, state: int, names: Iterable[str]) -> int:
     """Return r(names) - r({}): how many moments depend on the named parameters and indices."""
-    return _rank(model, T, state, frozenset(names)) - _rank(model, T, state, frozenset())
-
-
-@lru_cache(maxsize=4096)
-def _rank(model: Model, T: int, state: int, names: frozenset[str]) -> int:
-    form = rational_form(model, T)
-    varying = effect_positions(form) | set(map(model.symbols.index, names))
-    return max(sketched_rank(Field.seeded(draw), form, state, varying, model.Q**T) for draw in (0, 1))
+    check_size(model, T)
+    return measure(Span(model, int(T), state, frozenset(names))).rank - measure(Span(model, int(T), state)).rank

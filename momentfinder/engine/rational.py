@@ -85,15 +85,34 @@ def check_periods(T: int) -> None:
     limits.require("T", T, limits.PERIODS, "Use a smaller T.")
 
 
-@lru_cache(maxsize=64)
+def check_size(model: Model, T: int) -> None:
+    """Require T to be valid, and the model to be small enough to write out for each of T periods."""
+    check_periods(T)
+    size = model.expanded_size * (T if model.uses_time else 1)
+    what = f"The size of the model, written out for every transition of {T} periods,"
+    limits.require(what, size, limits.EXPANDED_NODES, "Use a smaller T.")
+
+
+@lru_cache(maxsize=64, typed=True)
 def rational_form(model: Model, T: int) -> RationalForm:
     """Return the model's transitions over T periods, or raise NotRationalError."""
-    check_periods(T)
-    rows = dict.fromkeys(row for t in range(1, T + 1) for row in model.expressions(t))
+    check_size(model, T)
+    periods = [model.expressions(t) for t in range(1, T + 1 if model.uses_time else 2)]
+    rows = dict.fromkeys(row for period in periods for row in period)
     ring = Ring(len(model.symbols), [node for row in rows for node in row], model.utility is not None)
     solved = {row: ring.transition(row) for row in rows}
-    transitions = tuple(tuple(solved[row] for row in model.expressions(t)) for t in range(1, T + 1))
-    return RationalForm(model, ring.variables, transitions)
+    transitions = tuple(tuple(solved[row] for row in period) for period in periods)
+    return RationalForm(model, ring.variables, transitions * (int(T) // len(periods)))
+
+
+@lru_cache(maxsize=256)
+def is_rational(model: Model, T: int) -> bool:
+    """Whether exact algebra applies to the model over T periods."""
+    try:
+        rational_form(model, T)
+    except NotRationalError:
+        return False
+    return True
 
 
 @lru_cache(maxsize=65_536)
@@ -152,12 +171,14 @@ class Ring:
         bare = set()
         for part in dict.fromkeys(parts):
             if isinstance(part, Symbol) and not exponentiate:
-                bare.add(Variable(*polynomial_terms(part, n_symbols), exponential=False))
+                bare.add(Variable(next(iter(polynomial_terms(part, n_symbols))), exponential=False))
                 continue
             argument = part.operands[0] if isinstance(part, Apply) and not exponentiate else part
             for monomial, coefficient in polynomial_terms(argument, n_symbols).items():
                 roots[monomial] = math.lcm(roots.get(monomial, 1), coefficient.denominator)
         exponentials = {Variable(monomial, True, root) for monomial, root in roots.items()}
+        what = "The number of distinct terms in the expanded model"
+        limits.require(what, len(exponentials | bare), limits.VARIABLES, "Simplify the expression.")
         self.variables = tuple(sorted(exponentials | bare, reverse=True))
         self.context = fmpz_mpoly_ctx.get(("v", max(len(self.variables), 1)))
         self._slot = {(v.monomial, v.exponential): slot for slot, v in enumerate(self.variables)}

@@ -63,14 +63,24 @@ def sketched_rank(field: Field, form: RationalForm, state: int, varying: Collect
         new_transitions = field.transitions(form, field.points(form, size, fixed, varying))
         new_tests = field.random(T, Q, size)
         tests = np.concatenate([tests, new_tests], axis=-1)
-        rows = pair(field, new_transitions, tests, state)
-        left, above = _border(field, blocks, rows[:, :rank], pair(field, transitions, new_tests, state))
+        rows = _pair(field, new_transitions, tests, state)
+        left, above = _border(field, blocks, rows[:, :rank], _pair(field, transitions, new_tests, state))
         complement = field.reduce(rows[:, rank:] - field.matmul(left, above))
         gained = _invert(field, complement)
         if gained < size or rank + size == ceiling:
             return rank + gained
         blocks.append(_Block(left, above, complement))
         transitions = np.concatenate([transitions, new_transitions], dtype=np.int32)
+
+
+def _pair(field: Field, transitions: Ints, tests: Ints, state: int) -> Ints:
+    """Pair by the forward pass, or by listing where long lags make the states outnumber the sequences."""
+    n, T, n_states, Q = transitions.shape
+    if not n or T * n_states * Q < Q**T:
+        return pair(field, transitions, tests, state)
+    listed_tests = field.sequences(tests.transpose(2, 0, 1)[:, :, None], 0)
+    parts = np.array_split(transitions, -(-n // _LARGEST_BLOCK))
+    return np.concatenate([field.matmul(field.sequences(part, state), listed_tests.T) for part in parts])
 
 
 @dataclass(frozen=True)

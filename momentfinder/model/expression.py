@@ -131,7 +131,21 @@ def _fold_power(base: Node, exponent: Node) -> Node:
         raise ModelError("The expression divides by zero. Change the divisor.")
     if isinstance(base, Fraction):
         return checked_number(base ** int(exponent))
+    degree = _degree(base) * abs(int(exponent))
+    limits.require("The degree of nested powers", degree, limits.DEGREE, "Use smaller powers.")
     return {0: Fraction(1), 1: base}.get(int(exponent), Apply("pow", (base, exponent)))
+
+
+def _degree(node: Node) -> int:
+    """Return the degree in the symbols, where a link counts as one of them."""
+    match node:
+        case Apply("add", operands):
+            return max(map(_degree, operands))
+        case Apply("mul", operands):
+            return sum(map(_degree, operands))
+        case Apply("pow", (base, Fraction() as exponent)):
+            return _degree(base) * abs(int(exponent))
+    return int(isinstance(node, Symbol) or (isinstance(node, Apply) and node.operation in LINKS))
 
 
 def checked_number(value: Fraction) -> Fraction:

@@ -3,7 +3,6 @@
 import hashlib
 import json
 import math
-import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
@@ -15,10 +14,10 @@ from momentfinder import limits
 from momentfinder.errors import ModelError, OptionError
 from momentfinder.model import validation
 from momentfinder.model.expression import Leaf, Node, Outcome, Symbol, Time, fold, walk
-from momentfinder.model.parser import parse
+from momentfinder.model.parser import parse, substitute
 
 KEYS = ("outcomes", "effects", "parameters", "indices", "define", "utility", "probability")
-_PERIODS_CHECKED = 12
+_PERIODS_CHECKED, _NODES_CHECKED = 12, 200_000
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -55,9 +54,12 @@ class Model:
             limits.TRANSITIONS,
             "Use fewer lags, outcomes or levels.",
         )
+        what = "The size of the model, written out for every transition,"
+        limits.require(what, self.expanded_size, limits.EXPANDED_NODES, "Use fewer lags, outcomes or terms.")
         self._check_usage()
-        periods = min(_PERIODS_CHECKED, limits.TRANSITIONS // (self.Q * self.n_states))
-        for t in range(1, periods + 1 if self.uses_time else 2):
+        # Later periods are checked when they are first used.
+        periods = min(_PERIODS_CHECKED, _NODES_CHECKED // self.expanded_size) if self.uses_time else 1
+        for t in range(1, max(periods, 1) + 1):
             self.expressions(t)
 
     def __eq__(self, other: object) -> bool:
@@ -90,6 +92,11 @@ class Model:
     def n_states(self) -> int:
         """The number of lagged states."""
         return self.Q**self.order
+
+    @cached_property
+    def expanded_size(self) -> int:
+        """The number of nodes in the expression, times the number of transitions in a period."""
+        return sum(1 for _ in walk(self.tree)) * self.Q * self.n_states
 
     @cached_property
     def uses_time(self) -> bool:
@@ -168,7 +175,7 @@ class Model:
         definition = self.to_dict()
 
         def shift(text: str) -> str:
-            return re.sub(r"\bt\b", f"(t + {periods})", text)
+            return substitute(text, {"t": f"(t + {periods})"})
 
         kind = "probability" if self.utility is None else "utility"
         define = {name: shift(text) for name, text in self.define.items()}
@@ -195,8 +202,6 @@ class Model:
         return row
 
     def _check_usage(self) -> None:
-        for abbreviation in self.define:
-            self.parse(abbreviation)
         used = set(walk(self.tree))
         for position, name in enumerate(self.symbols):
             if Symbol(position) not in used:

@@ -7,6 +7,7 @@ import warnings
 from collections.abc import Mapping
 from fractions import Fraction
 from itertools import islice, pairwise
+from typing import NoReturn
 
 from momentfinder import limits
 from momentfinder.errors import LimitError, ModelError, choices
@@ -26,12 +27,24 @@ _COMPARISONS = {ast.Eq: "eq", ast.NotEq: "ne", ast.Lt: "lt", ast.LtE: "le", ast.
 _ALLOWED = "Use numbers, names, + - * / **, comparisons, lag(), logistic() and normal_cdf()."
 _SIMPLIFY = "Simplify the expression."
 # A whole word that is not called, and is not the tail of a number such as 1e3 or 1.e3.
-_WORD = re.compile(r"(?<![\w.])[^\W\d]\w*(?![\w(]| +\()")
+# Letters past ASCII are taken whole, since \w misses the combining marks that an identifier may have.
+_LETTER = r"(?:\w|[^\s\x00-\x7f])"
+_WORD = re.compile(rf"(?<!{_LETTER}|\.)(?!\d){_LETTER}++(?!\s*\()")
 
 
 def parse(text: str, names: Mapping[str, Node], define: Mapping[str, str] | None = None) -> Node:
     """Return the tree of ``text``, in which ``names``, the abbreviations and ``t`` may appear."""
-    return _Parser(names, define or {}).parse(text, depth=0)
+    parser = _Parser(names, define or {})
+    for abbreviation in parser.define:  # even one that is not used must be sound
+        parser.nodes = 0
+        parser.name(abbreviation, depth=0)
+    parser.nodes = 0
+    return parser.parse(text, depth=0)
+
+
+def substitute(text: str, replacements: Mapping[str, str]) -> str:
+    """Return an expression's text with whole names replaced."""
+    return _WORD.sub(lambda word: replacements.get(word[0], word[0]), text)
 
 
 class _Parser:
@@ -39,7 +52,8 @@ class _Parser:
         self.trees: dict[str, Node] = {"t": Time(), **names}
         self.define = define
         self.expanding: list[str] = []
-        self.nodes = 0
+        self.expanded: dict[str, tuple[Node, int, int]] = {}  # an abbreviation's tree, nodes and height
+        self.nodes = self.deepest = 0
         # Python's parser rejects keywords such as lambda and rewrites some Unicode letters, so it sees
         # a plain alias in place of each declared name.
         self.alias = {name: f"_mf{number}_" for number, name in enumerate([*self.trees, *define])}
@@ -48,9 +62,14 @@ class _Parser:
     def parse(self, text: str, depth: int) -> Node:
         limits.require("The length of an expression", len(text), limits.EXPRESSION_CHARACTERS, _SIMPLIFY)
         line = " ".join(re.sub(r"#.*", "", text).split())
+        if not line:
+            raise ModelError("An expression is empty. Write it between the quotes.")
+        for word in _WORD.findall(line):
+            if word.startswith("_mf") and word not in self.alias:
+                self.unknown(word)  # it would pass for an alias
         try:
             with warnings.catch_warnings(action="ignore"):
-                tree = ast.parse(_WORD.sub(lambda word: self.alias.get(word[0], word[0]), line), mode="eval")
+                tree = ast.parse(substitute(line, self.alias), mode="eval")
         except (RecursionError, MemoryError):
             raise LimitError(f"The expression is nested past the parser's limit. {_SIMPLIFY}") from None
         except (SyntaxError, ValueError) as error:
@@ -61,9 +80,7 @@ class _Parser:
         return self.convert(tree.body, depth)
 
     def convert(self, node: ast.expr, depth: int) -> Node:
-        self.nodes += 1
-        limits.require("The size of the expression", self.nodes, limits.EXPRESSION_NODES, _SIMPLIFY)
-        limits.require("The nesting of the expression", depth, limits.EXPRESSION_DEPTH, _SIMPLIFY)
+        self.spend(1, depth)
         depth += 1
         match node:
             case ast.Constant(value=int() | float() as value) if not isinstance(value, bool):
@@ -80,24 +97,42 @@ class _Parser:
                 return Apply("pow", (self.convert(node.left, depth), exponent))
             case ast.Compare() if all(type(op) in _COMPARISONS for op in node.ops):
                 sides = [self.observed(side, depth, "A comparison") for side in (node.left, *node.comparators)]
+                # The middle of a < b < c appears twice in the tree.
+                self.spend(sum(1 for side in sides[1:-1] for _ in walk(side)), depth)
                 pairs = zip(node.ops, pairwise(sides), strict=True)
                 return Apply("mul", tuple(Apply(_COMPARISONS[type(op)], pair) for op, pair in pairs))
             case ast.Call(func=ast.Name(id=function), keywords=[]) if function in ("lag", *LINKS):
                 return self.call(function, [self.convert(argument, depth) for argument in node.args])
-        raise ModelError(f"{self.show(node)!r} is not allowed in a model. {_ALLOWED}")
+        hint = "Write a power with **. " if isinstance(node, ast.BinOp) and isinstance(node.op, ast.BitXor) else ""
+        raise ModelError(f"{self.show(node)!r} is not allowed in a model. {hint}{_ALLOWED}")
+
+    def spend(self, nodes: int, depth: int) -> None:
+        self.nodes += nodes
+        self.deepest = max(self.deepest, depth)
+        limits.require("The size of the expression", self.nodes, limits.EXPRESSION_NODES, _SIMPLIFY)
+        limits.require("The nesting of the expression", depth, limits.EXPRESSION_DEPTH, _SIMPLIFY)
+
+    def unknown(self, name: str) -> NoReturn:
+        name = _shorten(name)
+        raise ModelError(f"Unknown name {name!r}. Declare it in the model, or correct it. {choices(name, self.alias)}")
 
     def name(self, name: str, depth: int) -> Node:
         if name in self.trees:
             return self.trees[name]
         if name not in self.define:
-            raise ModelError(
-                f"Unknown name {_shorten(name)!r}. Declare it in the model, or correct it. " + choices(name, self.alias)
-            )
+            self.unknown(name)
+        if name in self.expanded:
+            tree, nodes, height = self.expanded[name]
+            self.spend(nodes, depth + height)
+            return tree
         if name in self.expanding:
             cycle = " -> ".join([*self.expanding, name])
             raise ModelError(f"The abbreviation {name!r} is defined by itself ({cycle}). Break the cycle.")
         self.expanding.append(name)
+        nodes, deepest, self.deepest = self.nodes, self.deepest, depth
         tree = self.parse(self.define[name], depth)
+        self.expanded[name] = tree, self.nodes - nodes, self.deepest - depth
+        self.deepest = max(self.deepest, deepest)
         self.expanding.pop()
         return tree
 

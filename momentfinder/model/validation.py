@@ -5,6 +5,7 @@ import random
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from fractions import Fraction
+from numbers import Integral
 from typing import Any
 
 from momentfinder import limits
@@ -22,12 +23,13 @@ def checked_outcomes(outcomes: Any) -> dict[str, int]:
     if not isinstance(outcomes, Mapping) or not outcomes:
         raise ModelError("'outcomes' must name each outcome with its number of levels: outcomes = { y = 2 }.")
     for name, levels in outcomes.items():
-        if isinstance(levels, bool) or not isinstance(levels, int) or levels < 2:
+        if isinstance(levels, bool) or not isinstance(levels, Integral) or int(levels) < 2:
             raise ModelError(f"Outcome {name!r} needs a whole number of levels, 2 or more, as in {name} = 2.")
+    outcomes = {name: int(levels) for name, levels in outcomes.items()}
     remedy = "Use fewer outcomes, or merge levels."
     limits.require("The number of outcomes", len(outcomes), limits.JOINT_OUTCOMES.bit_length() - 1, remedy)
     limits.require("The number of joint outcomes", math.prod(outcomes.values()), limits.JOINT_OUTCOMES, remedy)
-    return dict(outcomes)
+    return outcomes
 
 
 def checked_list(key: str, names: Any) -> tuple[str, ...]:

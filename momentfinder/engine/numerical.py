@@ -1,0 +1,171 @@
+"""Ranks in high precision, for links that are not rational. They are evidence, and not proof.
+
+mpmath evaluates the probabilities. The sketch and its elimination then run on them in fixed point, as
+long integers, which is many times faster than on mpmath's own numbers.
+"""
+
+import math
+import random
+from collections.abc import Callable, Collection, Iterator
+from fractions import Fraction
+from functools import cache
+from typing import Any, TypeAlias, TypeVar
+
+import numpy as np
+from flint import fmpz
+from mpmath import MPContext
+from numpy.typing import NDArray
+
+from momentfinder import limits
+from momentfinder.engine.sketch import pair
+from momentfinder.errors import LimitError, ModelError
+from momentfinder.model.expression import Node, evaluate
+from momentfinder.model.model import Model
+
+Numbers: TypeAlias = NDArray[np.object_]
+Answer = TypeVar("Answer")
+
+_FIRST_DIGITS = 50
+# A pivot counts when it stands this many digits above the rounding error.
+_GUARD_DIGITS = 30
+# Past this a link or a weight is saturated at any precision in use, and mpmath would only be slow.
+_SATURATED = 10**5
+
+
+class Unresolved(Exception):
+    """Some probabilities are too near zero to be seen at this precision."""
+
+
+class Reals:
+    """Fixed-point numbers good to ``digits``, and a model's probabilities at random real points."""
+
+    def __init__(self, model: Model, T: int, digits: int) -> None:
+        self.model, self.T, self.digits = model, T, digits
+        self.bits = math.ceil((digits + _GUARD_DIGITS) * math.log2(10))
+        self.mp = MPContext()
+        self.mp.prec = self.bits + 128
+        self.generator = random.Random(digits)
+
+    def reduce(self, values: Numbers) -> Numbers:
+        """Return sums as they are."""
+        return values
+
+    def multiply(self, left: Numbers, right: Numbers) -> Numbers:
+        """Return the elementwise product."""
+        return left * right >> self.bits
+
+    def matmul(self, left: Numbers, right: Numbers) -> Numbers:
+        """Return the matrix product, batched over leading axes."""
+        return left @ right >> self.bits
+
+    def random(self, *shape: int) -> Numbers:
+        """Return uniform numbers between -1 and 1."""
+        draws = [fmpz(self.generator.randrange(-(2**50), 2**50)) for _ in range(math.prod(shape))]
+        return np.array(draws, dtype=object).reshape(shape) << (self.bits - 50)
+
+    def point(self, around: Numbers | None = None, varying: Collection[int] = ()) -> Numbers:
+        """Return a value (T, symbols) of every symbol: all new, or as ``around`` outside ``varying``."""
+        model = self.model
+        point = np.empty((self.T, len(model.symbols)), dtype=object) if around is None else around.copy()
+        for position in range(len(model.symbols)) if around is None else varying:
+            width = 1 if around is None else 3  # a wide range keeps the probability vectors apart
+            draws = self.T if model.symbols[position] in model.indices else 1
+            point[:, position] = [self.mp.mpf(self.generator.uniform(-width, width)) for _ in range(draws)]
+        return point
+
+    def transitions(self, points: Collection[Numbers]) -> Numbers:
+        """Return P(joint outcome | state) in fixed point, of shape (n, T, states, Q)."""
+        real = np.array([self.probabilities(point) for point in points], dtype=object)
+        impossible = [[[self._impossible(node) for node in row] for row in rows] for rows in self._periods()]
+        smallest = np.where(impossible, 1, np.abs(real).max(axis=0)).min(axis=(1, 2))
+        if math.prod(smallest) < self.mp.mpf(10) ** (-self.digits // 2):
+            raise Unresolved
+        return self.fixed(real)
+
+    def probabilities(self, point: Numbers) -> Numbers:
+        """Return P(joint outcome | state) at one point as mpmath numbers, of shape (T, states, Q)."""
+        mp = self.mp
+        links = {"logistic": cache(self._saturating(mp.sigmoid)), "normal_cdf": cache(self._saturating(mp.ncdf))}
+        weight = cache(self._saturating(mp.exp))
+
+        def row_at(row: tuple[Node, ...], values: Numbers) -> list[Any]:
+            found = [evaluate(node, lambda symbol: values[symbol.position], self._real, links) for node in row]
+            if self.model.utility is None:
+                return found
+            weights = [weight(utility - max(found)) for utility in found]
+            return [part / mp.fsum(weights) for part in weights]
+
+        try:
+            table = [[row_at(row, values) for row in rows] for rows, values in zip(self._periods(), point, strict=True)]
+        except ZeroDivisionError:
+            raise ModelError("The expression divides by zero. Change the divisor.") from None
+        return np.array(table, dtype=object)
+
+    def fixed(self, values: Numbers) -> Numbers:
+        """Return mpmath numbers in fixed point."""
+        return np.frompyfunc(lambda value: fmpz(int(self.mp.ldexp(value, self.bits))), 1, 1)(values)
+
+    def eliminate(self, matrix: Numbers, pivot_rows: int) -> tuple[int, Numbers]:
+        """Return the rank of the first rows, by complete pivoting, and what is left of the others."""
+        threshold = max(np.abs(matrix).max(initial=0), fmpz(1) << self.bits) // fmpz(10) ** self.digits
+        rank = 0
+        while rank < pivot_rows and matrix.size:
+            i, j = divmod(int(np.abs(matrix[: pivot_rows - rank]).argmax()), matrix.shape[1])
+            if abs(matrix[i, j]) <= threshold:
+                break
+            ratios = np.delete(matrix[i] << self.bits, j) // matrix[i, j]
+            others = np.delete(matrix, i, axis=0)
+            matrix = np.delete(others, j, axis=1) - self.multiply(others[:, j, None], ratios)
+            rank += 1
+        return rank, matrix[pivot_rows - rank :]
+
+    def _periods(self) -> Iterator[tuple[tuple[Node, ...], ...]]:
+        return map(self.model.expressions, range(1, self.T + 1))
+
+    def _impossible(self, node: Node) -> bool:
+        return self.model.utility is None and node == 0
+
+    def _real(self, number: Fraction) -> Any:
+        return self.mp.mpf(number.numerator) / number.denominator
+
+    @staticmethod
+    def _saturating(function: Callable[[Any], Any]) -> Callable[[Any], Any]:
+        return lambda argument: function(max(-_SATURATED, min(argument, _SATURATED)))
+
+
+def stable(model: Model, T: int, compute: Callable[[Reals], Answer]) -> tuple[Answer, int]:
+    """Double the precision, at new points each time, until the answer repeats. Return it and the digits."""
+    digits, previous = _FIRST_DIGITS, None
+    while digits <= limits.NUMERICAL_DIGITS:
+        try:
+            answer = compute(Reals(model, T, digits))
+        except Unresolved:
+            previous = None
+        else:
+            if answer == previous:
+                return answer, digits
+            previous = answer
+        digits *= 2
+    raise LimitError(
+        f"The numerical rank at T = {T} did not settle within the limit of {limits.NUMERICAL_DIGITS:,} digits. "
+        "Use a smaller T, or smaller constants in the model."
+    )
+
+
+def numerical_rank(model: Model, T: int, state: int, varying: Collection[int], ceiling: int) -> tuple[int, int]:
+    """Return the rank as the symbols at ``varying`` move, up to ``ceiling``, and the digits that it took."""
+    size = min(16, ceiling)
+
+    def rank_in(reals: Reals) -> int:
+        nonlocal size
+        fixed = reals.point()
+        points: list[Numbers] = []
+        while True:
+            points += [reals.point(fixed, varying) for _ in range(size - len(points))]
+            sketch = pair(reals, reals.transitions(points), reals.random(T, model.Q, size), state)
+            rank, _ = reals.eliminate(sketch, size)
+            if rank < size or rank == ceiling:
+                return rank
+            size = min(2 * size, ceiling)
+
+    return stable(model, T, rank_in)
