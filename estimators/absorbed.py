@@ -130,7 +130,7 @@ def _score_chunks(panel: Panel, coefficients: Coefficients, within: bool) -> Ite
     center = interior_point(model)
     theta = generic_point(panel, coefficients)
     n_states = min(model.n_states, _STATES_TRIED) if within else 1
-    for rows in _unit_chunks(panel, _CHUNK_VALUES // (n_states * model.Q * len(theta))):
+    for rows in unit_chunks(panel, _CHUNK_VALUES // (n_states * model.Q * len(theta))):
         unit = np.unique(panel.unit[rows], return_inverse=True)[1]
         covariates = panel.covariates[rows]
         values = coefficients.values(theta, covariates)
@@ -144,7 +144,7 @@ def _score_chunks(panel: Panel, coefficients: Coefficients, within: bool) -> Ite
         slopes = kernel(model).scores(values, states, panel.t(rows), [*effects, *coefficients.symbols])[1]
         slopes = np.nan_to_num(slopes.reshape(len(slopes), -1, len(rows)), posinf=0, neginf=0)
         scores = coefficients.chain(slopes[len(effects) :], covariates)
-        yield scores, _partial_out(scores, slopes[: len(effects)], unit)
+        yield scores, partial_out(scores, slopes[: len(effects)], unit)
 
 
 def generic_point(panel: Panel, coefficients: Coefficients) -> Floats:
@@ -173,7 +173,7 @@ def starting_point(panel: Panel, coefficients: Coefficients, center: Sequence[fl
     return theta
 
 
-def _unit_chunks(panel: Panel, size: int) -> list[Ints]:
+def unit_chunks(panel: Panel, size: int) -> list[Ints]:
     """Split the modelled rows into chunks of about ``size``, each of whole units."""
     rows = np.flatnonzero(panel.modelled)
     unit = panel.unit[rows]
@@ -181,7 +181,7 @@ def _unit_chunks(panel: Panel, size: int) -> list[Ints]:
     return [chunk for chunk in np.split(rows, cuts) if len(chunk)]
 
 
-def _partial_out(scores: Floats, effects: Floats, unit: Ints) -> Floats:
+def partial_out(scores: Floats, effects: Floats, unit: Ints) -> Floats:
     """Project the effects' scores out of the terms', unit by unit, by Gram-Schmidt."""
     starts = np.flatnonzero(np.diff(unit, prepend=-1))
 

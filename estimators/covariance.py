@@ -12,6 +12,7 @@ from momentfinder.errors import (
     ConvergenceWarning,
     DataError,
     DataWarning,
+    IdentificationError,
     MomentfinderWarning,
     OptionError,
 )
@@ -26,13 +27,20 @@ def covariance(estimate: Estimate, units: Units, inference: Inference) -> tuple[
     """Return the covariance of theta, and any warnings about it."""
     if inference.cov == "hessian":
         return _hessian(estimate, units)
-    cautions = _check_clusters(estimate, units)
+    groups = _informative_groups(estimate, units)
+    cautions = _check_groups(groups, estimate, units)
+    if groups < 2:
+        return np.full(estimate.jacobian.shape, np.nan), cautions
     if inference.cov == "sandwich":
-        return estimate.bread @ outer_product(estimate.scores, units) @ estimate.bread.T, cautions
+        # Summing the influence rows keeps digits that bread @ meat @ bread' loses when terms are nearly collinear.
+        cov = outer_product(estimate.influence, units)
+        if estimate.cross_covariance is not None:
+            cov = cov + estimate.bread @ estimate.cross_covariance @ estimate.bread.T
+        return cov, cautions
     workers = Workers(inference.jobs, inference.scheduler)
     seeds = np.random.SeedSequence(inference.seed).spawn(inference.draws)
     draws = run_tasks(partial(_draw, estimate.refit, units), seeds, workers, "Bootstrap")
-    solved = [draw for draw in draws if draw is not None]
+    solved = [draw for draw in draws if draw is not None and np.isfinite(draw).all()]
     if failed := inference.draws - len(solved):
         cautions.append(
             ConvergenceWarning(
@@ -77,15 +85,23 @@ def _hessian(estimate: Estimate, units: Units) -> tuple[Floats, list[Momentfinde
     return (estimate.bread + estimate.bread.T) / 2, cautions
 
 
-def _check_clusters(estimate: Estimate, units: Units) -> list[MomentfinderWarning]:
-    if units.cluster is None:
+def _informative_groups(estimate: Estimate, units: Units) -> int:
+    """Count the clusters, or else the units, whose spread the sandwich and the bootstrap measure."""
+    informative = estimate.informative & (units.weights > 0)
+    return int(np.count_nonzero(informative if units.cluster is None else np.bincount(units.cluster[informative])))
+
+
+def _check_groups(groups: int, estimate: Estimate, units: Units) -> list[MomentfinderWarning]:
+    if groups >= max(_FEW_CLUSTERS, len(estimate.names) + 1):
         return []
-    clusters = np.count_nonzero(np.bincount(units.cluster[estimate.informative]))
-    if clusters < 2:
-        raise DataError("All informative units lie in one cluster, which gives no variance. Use finer clusters.")
-    if clusters >= _FEW_CLUSTERS:
-        return []
-    message = f"Only {clusters} clusters carry information, so standard errors are likely too small. Use finer ones."
+    if units.cluster is not None:
+        if groups < 2:
+            raise DataError("All informative units lie in one cluster, which gives no variance. Use finer clusters.")
+        message = f"Only {groups} clusters carry information, so standard errors are likely too small. Use finer ones."
+    elif groups < 2:
+        message = "Standard errors clustered by unit need more than one informative unit. Use --cov hessian."
+    else:
+        message = f"Only {groups} units carry information, so standard errors are likely too small. Use more units."
     return [DataWarning(message)]
 
 
@@ -94,4 +110,7 @@ def _draw(refit: Callable[[Floats], Floats | None], units: Units, seed: np.rando
     cluster = np.arange(len(units)) if units.cluster is None else units.cluster
     size = int(cluster.max()) + 1
     counts = np.bincount(np.random.default_rng(seed).integers(size, size=size), minlength=size)
-    return refit(units.weights * counts[cluster])
+    try:
+        return refit(units.weights * counts[cluster])
+    except (DataError, IdentificationError, np.linalg.LinAlgError):
+        return None  # a resample can lack what the sample had

@@ -41,9 +41,13 @@ def maximize(
     With a ``hessian`` the search is scipy's trust-region Newton; without, BFGS. Newton steps finish it,
     so convergence is judged in units of the parameters, whatever the sample size or the weights.
     """
-    objective = _remembering(objective)
-    curvature = _remembering(hessian or (lambda theta: jacobian(lambda x: objective(x)[1], theta, scale)))
+    objective = remembering(objective)
     size = abs(objective(start)[0]) or 1.0
+    if not np.isfinite(size):
+        return Maximum(start, -np.inf, np.full((len(start), len(start)), np.nan), converged=False)
+    if not len(start):
+        return Maximum(start, objective(start)[0], np.empty((0, 0)), converged=True)
+    curvature = remembering(hessian or (lambda theta: _differenced(objective, theta, scale, size)))
 
     def loss(x: Floats) -> tuple[float, Floats]:
         value, gradient = objective(x * scale)
@@ -67,6 +71,21 @@ def jacobian(function: Callable[[Floats], Floats], theta: Floats, scale: Floats)
     return np.stack([(function(theta + h) - function(theta - h)) / (2 * h.sum()) for h in steps], axis=-1)
 
 
+def _differenced(objective: Objective, theta: Floats, scale: Floats, size: float) -> Floats:
+    """Return the Hessian by differences of the gradient."""
+    rough = jacobian(lambda x: objective(x)[1], theta, scale)
+    if not np.isfinite(rough).all():
+        return rough
+    curvatures, axes = np.linalg.eigh(-(rough + rough.T) / 2 * np.outer(scale, scale) / size)
+    if np.abs(curvatures).max() < 100:
+        return rough
+    # A covariate far from zero, such as the year, makes one direction so steep that the error of its
+    # difference swamps all the others. Go along the principal axes, with shorter steps on the steep ones.
+    lengths = np.maximum(np.abs(curvatures), 1) ** -0.5
+    along = jacobian(lambda x: objective(theta + scale * (axes @ x))[1], np.zeros(len(theta)), lengths)
+    return along @ axes.T / scale
+
+
 def _polish(objective: Objective, curvature: Callable[[Floats], Floats], theta: Floats, scale: Floats) -> Maximum:
     for attempt in range(1, _NEWTON_STEPS + 1):
         value, gradient = objective(theta)
@@ -74,20 +93,23 @@ def _polish(objective: Objective, curvature: Callable[[Floats], Floats], theta: 
         hessian = (hessian + hessian.T) / 2
         try:
             factor = linalg.cho_factor(-hessian * np.outer(scale, scale))
-            step = linalg.cho_solve(factor, gradient * scale)
+            step = linalg.cho_solve(factor, gradient * scale) * scale
         except (linalg.LinAlgError, ValueError):
             break
-        if np.abs(step).max() < _STEP_TOLERANCE:
+        # Along a nearly flat ridge rounding keeps the step from vanishing, though it gains nothing.
+        if np.abs(step / scale).max() < _STEP_TOLERANCE or step @ gradient < 1e-20 * abs(value):
             # A likelihood that is flat to rounding error has a zero gradient, and no maximum.
             curved = np.abs(np.diag(factor[0])).min() ** 2 > 1e-13 * max(abs(value), 1e-300)
-            return Maximum(theta + step * scale, value, hessian, converged=bool(curved))
-        if attempt == _NEWTON_STEPS or not objective(theta + step * scale)[0] >= value - 1e-10 * abs(value):
+            return Maximum(theta + step, value, hessian, converged=bool(curved and np.isfinite(value)))
+        trials = (theta + step / 4**cuts for cuts in range(4 if attempt < _NEWTON_STEPS else 0))
+        better = next((trial for trial in trials if objective(trial)[0] >= value - 1e-10 * abs(value)), None)
+        if better is None:
             break
-        theta = theta + step * scale
+        theta = better
     return Maximum(theta, value, hessian, converged=False)
 
 
-def _remembering(function: Callable[[Floats], Value]) -> Callable[[Floats], Value]:
+def remembering(function: Callable[[Floats], Value]) -> Callable[[Floats], Value]:
     """Skip the work when a function is asked about the same point twice in a row."""
     last: dict[bytes, Value] = {}
 

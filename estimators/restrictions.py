@@ -39,14 +39,14 @@ def delta(
     if scale is None:
         variance = np.diag(cov)
         scale = np.maximum(np.sqrt(np.where(variance > 0, variance, 1.0)), 1e-4 * np.abs(theta))
-    return function(theta), _propagate(jacobian(function, theta, scale), cov)
+    return function(theta), propagate(jacobian(function, theta, scale), cov)
 
 
 def delta_method(params: pd.Series, cov: pd.DataFrame, expressions: str | Sequence[str]) -> pd.DataFrame:
     """Return functions of the parameters, given as text, with standard errors and 95% intervals."""
     functions = parse_functions(expressions, list(params.index), equations=False)
     values, slopes = _linearize(functions, params, cov)
-    return estimate_table([function.text for function in functions], values, _propagate(slopes, cov.to_numpy()))
+    return estimate_table([function.text for function in functions], values, propagate(slopes, cov.to_numpy()))
 
 
 def wald_test(params: pd.Series, cov: pd.DataFrame, hypotheses: str | Sequence[str]) -> Test:
@@ -63,7 +63,7 @@ def wald_test(params: pd.Series, cov: pd.DataFrame, hypotheses: str | Sequence[s
     variance = np.diag(cov)
     _require_consistent(gaps, slopes * np.sqrt(np.where(variance > 0, variance, 1.0)), null)
     with np.errstate(invalid="ignore"):
-        return quadratic_test("Wald test", null, gaps, _propagate(slopes, cov.to_numpy()))
+        return quadratic_test("Wald test", null, gaps, propagate(slopes, cov.to_numpy()))
 
 
 def _linearize(functions: Sequence[Function], params: pd.Series, cov: pd.DataFrame) -> tuple[Floats, Floats]:
@@ -72,7 +72,7 @@ def _linearize(functions: Sequence[Function], params: pd.Series, cov: pd.DataFra
     return np.array(values), np.array(gradients)[:, params.index.get_indexer(cov.index)]
 
 
-def _propagate(slopes: Floats, cov: Floats) -> Floats:
+def propagate(slopes: Floats, cov: Floats) -> Floats:
     """Return G cov G'. A missing variance spoils only the functions that depend on its parameter."""
     missing = ~np.isfinite(cov)
     spoiled = (slopes != 0) @ missing @ (slopes != 0).T

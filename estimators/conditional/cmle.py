@@ -1,0 +1,132 @@
+"""Conditional maximum likelihood, given the sufficient statistic that the engine works out from the model."""
+
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from momentfinder.arrays import Bools, Floats
+from momentfinder.data.cells import require_periods
+from momentfinder.data.panel import Panel
+from momentfinder.engine.statistic_text import describe_statistic
+from momentfinder.errors import DataError, IdentificationError, OptionError
+from momentfinder.estimators.absorbed import generic_point, identified
+from momentfinder.estimators.coefficients import Coefficients
+from momentfinder.estimators.conditional.classes import Classes, classify, steady_indices, without_gaps
+from momentfinder.estimators.conditional.existence import Selection, require_existence, select
+from momentfinder.estimators.conditional.likelihood import ConditionalLikelihood, Evaluation
+from momentfinder.estimators.estimate import Estimate, inverse
+from momentfinder.estimators.options import Request
+
+_NO_INFORMATION = (
+    "No informative units: every unit's sequence is the only one with its sufficient statistic, or all such "
+    "sequences are equally likely. Units must change their outcomes, and covariates must change within them. "
+    "Use a longer panel or more units, and check the unit column."
+)
+_PIECES = (
+    "Whole runs were past the limit of work, so they were cut into pieces of at most {} periods, each "
+    "conditioned on its own statistic. That is consistent, and costs some precision."
+)
+
+
+def estimate(panel: Panel, request: Request) -> Estimate:
+    """Maximize the conditional likelihood of whole runs. Parameters that drop out of it get no number."""
+    if request.T is not None:
+        require_periods(without_gaps(panel), request.T)
+    coefficients, cautions = identified(panel, Coefficients.of(panel, request.fix), within=True)
+    result, selection = conditional_estimate(panel, coefficients)
+    notes = [*result.notes, *selection.notes]
+    if request.T is not None and without_gaps(panel).longest_run > request.T:
+        notes.append(f"The conditional likelihood uses whole runs, not windows of T = {request.T}.")
+    missing = {"not_estimated": list(selection.not_estimated)} if selection.not_estimated else {}
+    return replace(
+        result,
+        details={**result.details, **missing},
+        notes=tuple(notes),
+        warnings=(*cautions, *result.warnings, *selection.warnings),
+    )
+
+
+def conditional_estimate(panel: Panel, coefficients: Coefficients) -> tuple[Estimate, Selection]:
+    """Estimate those of the coefficients that conditioning identifies. The Selection accounts for the rest."""
+    panel = without_gaps(panel)
+    steady, weights = steady_indices(panel), panel.units.weights
+    eliminated = require_existence(panel, coefficients, steady)
+    classes = classify(panel, steady)
+
+    start = generic_point(panel, coefficients)
+    likelihood = ConditionalLikelihood(classes, coefficients)
+    generic = likelihood.evaluate(start, weights)
+    informative = _informative(likelihood, generic, weights)
+    selection = select(panel, coefficients, start, generic, eliminated)
+    if not selection.reported:
+        raise IdentificationError(
+            " ".join(["No parameter can be estimated.", *map(str, selection.dropped + selection.warnings)])
+        )
+
+    likelihood = ConditionalLikelihood(classes, selection.coefficients)
+    free = selection.coefficients.names
+    maximum, final = likelihood.maximize(start[np.isin(coefficients.names, free)], weights)
+    shown = np.isin(free, selection.reported)
+    scores, hessian = _profiled(likelihood.by_unit(final.cell_scores) * weights[:, None], maximum.hessian, shown)
+    values = selection.coefficients.named(maximum.theta)
+    result = Estimate(
+        method="cmle",
+        title="Conditional maximum likelihood",
+        params={name: value for name, value in values.items() if name not in selection.not_estimated},
+        names=selection.reported,
+        scores=scores,
+        jacobian=hessian,
+        scale=selection.coefficients.scale[shown],
+        converged=maximum.converged,
+        used=np.any([cells.units_with() for cells in classes.cells], axis=0),
+        informative=informative,
+        refit=partial(_refit, likelihood, maximum.theta, shown),
+        loglik=maximum.value,
+        details=_details(panel, classes),
+        notes=(_PIECES.format(classes.longest_piece),) if classes.longest_piece else (),
+        warnings=selection.dropped,
+    )
+    return result, selection
+
+
+def _informative(likelihood: ConditionalLikelihood, generic: Evaluation, weights: Floats) -> Bools:
+    """Flag the units with a score at a generic point, which they have unless their class is flat."""
+    if not np.isfinite(generic.value):
+        raise OptionError(
+            "The conditional likelihood is zero or undefined at the starting values. Check that any values "
+            "given to --fix lie in the model's parameter space."
+        )
+    if generic.cell_scores and generic.size.any():
+        noise = 1e-10 * np.sqrt(generic.size / weights.sum())
+        moves = tuple((np.abs(scores) > noise).any(axis=1, keepdims=True) * 1.0 for scores in generic.cell_scores)
+        informative = (likelihood.by_unit(moves)[:, 0] > 0) & (weights > 0)
+        if informative.any():
+            return informative
+    raise DataError(_NO_INFORMATION)
+
+
+def _profiled(scores: Floats, hessian: Floats, shown: Bools) -> tuple[Floats, Floats]:
+    """Return the scores and Hessian of the shown parameters, with the others maximized out."""
+    if shown.all():
+        return scores, hessian
+    through = inverse(hessian[np.ix_(~shown, ~shown)]) @ hessian[np.ix_(~shown, shown)]
+    return scores[:, shown] - scores[:, ~shown] @ through, (hessian[:, shown] - hessian[:, ~shown] @ through)[shown]
+
+
+def _refit(likelihood: ConditionalLikelihood, start: Floats, shown: Bools, weights: Floats) -> Floats | None:
+    maximum = likelihood.maximize(start, weights)[0]
+    return maximum.theta[shown] if maximum.converged else None
+
+
+def _details(panel: Panel, classes: Classes) -> dict[str, Any]:
+    statistic = classes.blocks[-1].statistic
+    parts = ["the initial conditions"] * (panel.model.order > 0) + list(describe_statistic(statistic))
+    details: dict[str, Any] = {
+        "observations": int(panel.modelled.sum()),
+        "conditioned_on": f"{'; '.join(parts) or 'nothing'} (in a run with T = {statistic.T})",
+    }
+    if classes.longest_piece:
+        details["longest_piece"] = classes.longest_piece
+    return details

@@ -1,0 +1,124 @@
+"""Whether a conditional likelihood exists, and which terms it can deliver from the data at hand."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from momentfinder.arrays import Floats
+from momentfinder.data.cells import require_periods
+from momentfinder.data.panel import Panel
+from momentfinder.engine.rational import NotRationalError
+from momentfinder.engine.sufficient import sufficient_statistic
+from momentfinder.engine.survival import survivors
+from momentfinder.errors import IdentificationError, IdentificationWarning, MomentfinderWarning
+from momentfinder.estimators.absorbed import describe, redundancies
+from momentfinder.estimators.coefficients import Coefficients
+from momentfinder.estimators.conditional.likelihood import Evaluation
+
+_USE_GMM = "Use --method gmm, which needs no sufficient statistic."
+_GONE = "{} {} out of the conditional likelihood with the effects. For an estimate, use --method two-step or gmm."
+_SILENT = "No estimate of {}: no run in the data is informative about it. Use longer runs or more units."
+_TIED = "No estimate of {}: only combinations of them enter this conditional likelihood. Use --fix, or --method gmm."
+# What conditioning can ever deliver is judged on this many periods, or on as many as this size allows.
+_HORIZON = 12
+_EDGES = 200_000
+
+
+@dataclass(frozen=True)
+class Selection:
+    """The coefficients to maximize over, of which only ``reported`` mean something by themselves.
+
+    ``dropped`` warns of redundant terms. ``notes`` and ``warnings`` say why the ``not_estimated`` get no number.
+    """
+
+    coefficients: Coefficients
+    reported: tuple[str, ...]
+    dropped: tuple[MomentfinderWarning, ...]
+    not_estimated: tuple[str, ...]
+    notes: tuple[str, ...]
+    warnings: tuple[MomentfinderWarning, ...]
+
+
+def require_existence(panel: Panel, coefficients: Coefficients, steady: frozenset[str]) -> tuple[str, ...]:
+    """Refuse a model or a panel that conditioning cannot serve. Return the symbols that always drop out."""
+    model = panel.model
+    names = [model.symbols[position] for position in coefficients.symbols]
+
+    def at(T: int) -> tuple[tuple[str, ...], tuple[str, ...]]:
+        statistic = sufficient_statistic(model, T, steady)
+        return survivors(statistic, statistic.lattice(_EDGES), names)
+
+    require_periods(panel, 1)
+    span = int(panel.t(np.flatnonzero(panel.modelled)).max()) if model.uses_time else 0
+    horizon = max(_HORIZON, 2 * model.order + 2, span)
+    try:
+        surviving, identified = at(horizon)
+    except NotRationalError:
+        raise IdentificationError(
+            "No conditional likelihood exists for this model: only logit-type probabilities have a sufficient "
+            "statistic for the effects. Use --method gmm, or --method cre if it has no moment conditions either."
+        ) from None
+    moving = bool(set(model.indices) - steady)
+    if not identified or (moving and model.order and identified != surviving):
+        raise IdentificationError(_absent(names, surviving, identified, moving and model.order > 0))
+    if panel.longest_run < horizon and not model.uses_time:
+        now, apart = at(panel.longest_run)
+        if not apart or set(now) - set(apart) & set(identified):
+            require_periods(panel, next(T for T in range(1, horizon + 1) if at(T)[1] == identified))
+    return tuple(name for name in names if name not in surviving)
+
+
+def _absent(names: list[str], surviving: tuple[str, ...], identified: tuple[str, ...], dynamic: bool) -> str:
+    cause = "a dynamic model with covariates that vary over time" if dynamic else "this model"
+    if not surviving:
+        left = f"conditioning away the effects also removes {', '.join(names)}"
+    else:
+        tied = ", ".join(name for name in surviving if name not in identified)
+        left = f"conditioning away the effects leaves only combinations of {tied}"
+    return f"No conditional likelihood exists for {cause}: {left}. {_USE_GMM}"
+
+
+def select(
+    panel: Panel, coefficients: Coefficients, theta: Floats, at: Evaluation, eliminated: tuple[str, ...]
+) -> Selection:
+    """Sort the terms by the information ``at`` a generic ``theta``.
+
+    A term without any is not estimated. Of terms that repeat each other within one formula, the later is
+    dropped. Where terms of different parameters enter only in combination, none of them is reported.
+    """
+    names = coefficients.names
+    owners = [panel.model.symbols[term.symbol] for term in coefficients.free]
+    found = redundancies(_root(at), np.ones(len(names)), tolerance=1e-6)
+    empty = [item.column for item in found if not item.partners]
+    alive = {owner for k, owner in enumerate(owners) if k not in empty}
+    dropped = [
+        item
+        for item in found
+        if owners[item.column] in alive and all(owners[k] == owners[item.column] for k in item.partners)
+    ]
+    left = [item for item in found if item not in dropped]
+    gone = [names[item.column] for item in left if owners[item.column] in eliminated]
+    silent = [names[item.column] for item in left if not item.partners and names[item.column] not in gone]
+    tied = [names[k] for k in sorted({k for item in left if item.partners for k in (item.column, *item.partners)})]
+
+    # Whatever values these are held at, the other terms reach the same maximum.
+    held = {names[item.column]: float(theta[item.column]) for item in left}
+    kept = coefficients.without({names[item.column] for item in dropped}).holding(held)
+    hidden = tuple(name for name in names if name in (*held, *tied))
+    reported = tuple(name for name in kept.names if name not in hidden)
+    notes = (_GONE.format(", ".join(gone), "drops" if len(gone) == 1 else "drop"),) if gone else ()
+    cautions = tuple(
+        IdentificationWarning(text.format(", ".join(group)))
+        for text, group in ((_SILENT, silent), (_TIED, tied))
+        if group
+    )
+    return Selection(kept, reported, describe(dropped, names, within=True), hidden, notes, cautions)
+
+
+def _root(at: Evaluation) -> Floats:
+    """Return a matrix whose columns are as dependent as the scores: of length 1, or 0 for a score that vanishes."""
+    variance = np.diag(at.information)
+    alive = variance > 1e-20 * at.size
+    unit = alive / np.sqrt(np.where(alive, variance, 1))
+    values, vectors = np.linalg.eigh(at.information * np.outer(unit, unit))
+    return (vectors * np.sqrt(np.where(values > 1e-13, values, 0))).T * alive
