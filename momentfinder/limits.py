@@ -29,6 +29,7 @@ COUNT_OPERATIONS = 100_000_000_000
 NUMERICAL_RANK = 260
 NUMERICAL_OPERATIONS = 100_000_000
 NUMERICAL_DIGITS = 1_600
+IDENTIFIED = 64  # parameters and indices, and also initial conditions
 
 # Spatial weights.
 COMPONENT_UNITS = 5_000
@@ -41,6 +42,9 @@ SIMULATED_ROWS = 200_000_000
 SURVIVAL_EDGES = 4_000_000
 LATTICE_EDGES = 40_000_000
 LATTICE_WORK = 2_000_000_000
+
+# Classical GMM: moments times instruments, over all initial conditions.
+STACKED_MOMENTS = 4_000
 
 # Efficient GMM: sequences in a window, and one pass over the data, of which 10^12 is about half an hour.
 GMM_SEQUENCES = 16_384

@@ -3,20 +3,42 @@
 from collections import Counter
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
+from fractions import Fraction
 from typing import NamedTuple, TypeAlias
 
 from flint import fmpz_mpoly
+
+from momentfinder.engine.factors import coefficients_in
 
 Powers: TypeAlias = tuple[tuple[int, int], ...]
 """Pairs of a number, of a slot or of a sum, and its power."""
 
 
 class Term(NamedTuple):
-    """An integer times powers of slots times powers of the sums in a ``Formulas``."""
+    """A number times powers of slots times powers of the sums in a ``Formulas``."""
 
-    constant: int
+    constant: int | Fraction
     slots: Powers = ()
     sums: Powers = ()
+
+    def negated(self) -> "Term":
+        """Return the term with its sign changed."""
+        return self._replace(constant=-self.constant)
+
+    def over(self, divisor: "Term") -> "Term":
+        """Return a quotient, in which powers may be negative."""
+        slots, sums = Counter(dict(self.slots)), Counter(dict(self.sums))
+        slots.subtract(dict(divisor.slots))
+        sums.subtract(dict(divisor.sums))
+        kept = (tuple(pair for pair in powers.items() if pair[1]) for powers in (slots, sums))
+        return Term(Fraction(self.constant, divisor.constant), *kept)
+
+    def part(self, sign: int) -> "Term":
+        """Return the numerator for a sign of 1, and the denominator for -1."""
+        kept = (
+            tuple((j, sign * power) for j, power in powers if sign * power > 0) for powers in (self.slots, self.sums)
+        )
+        return Term(self.constant.numerator if sign > 0 else self.constant.denominator, *kept)
 
 
 @dataclass(frozen=True)
@@ -43,6 +65,10 @@ class Formulas:
         sums = tuple((self._number(text, factor), power) for _, text, factor, power in others)
         return Term(int(constant), tuple(sorted(slots)), sums)
 
+    def add_all(self, polynomials: Mapping[int, fmpz_mpoly]) -> dict[int, Term]:
+        """Return each of a moment's coefficients as a product."""
+        return {key: self.add(polynomial) for key, polynomial in polynomials.items()}
+
     def uses(self, roots: Iterable[Term]) -> Counter[int]:
         """Count the places where each sum appears, if every sum under ``roots`` is written out once."""
         counts = Counter(number for term in roots for number, _ in term.sums)
@@ -55,26 +81,27 @@ class Formulas:
         """Return the number of monomials in a sum, as it is written."""
         return sum(max(1, sum(self.size(inner) for inner, _ in term.sums)) for term in self.sums[number])
 
-    def write(self, term: Term, notation: Notation, names: Mapping[int, str]) -> str:
-        """Write a product, with the sums in ``names`` by name and the others in full."""
-        factors = notation.monomial(term.slots)
-        if term.constant == 1 and not factors and [power for _, power in term.sums] == [1]:
+    def write(self, term: Term, notation: Notation, names: Mapping[int, str], front: Sequence[str] = ()) -> str:
+        """Write a term after the factors ``front``, with the sums in ``names`` by name and the others in full."""
+        above, below = term.part(1), term.part(-1)
+        if below != Term(1):
+            divisor = self._product(below, notation, names)
+            divisor = f"({divisor})" if (below.constant > 1) + len(below.slots) + len(below.sums) > 1 else divisor
+            return f"{self._product(above, notation, names, front)}/{divisor}"
+        if term.constant == 1 and not term.slots and not front and [power for _, power in term.sums] == [1]:
             ((number, _),) = term.sums
             return names.get(number) or " ".join(self.summands(number, notation, names))
-        return self._product(term, notation, names)
+        return self._product(term, notation, names, front)
 
     def summands(self, number: int, notation: Notation, names: Mapping[int, str]) -> list[str]:
         """Write a sum's terms, each after the first with its sign in front."""
         first, *rest = self.sums[number]
-        signed = [
-            ("- " if term.constant < 0 else "+ ")
-            + self._product(term._replace(constant=abs(term.constant)), notation, names)
-            for term in rest
-        ]
+        signed = [self._product(term, notation, names) for term in rest]
+        signed = [f"- {text[1:]}" if text.startswith("-") else f"+ {text}" for text in signed]
         return [self._product(first, notation, names), *signed]
 
-    def _product(self, term: Term, notation: Notation, names: Mapping[int, str]) -> str:
-        factors = notation.monomial(term.slots)
+    def _product(self, term: Term, notation: Notation, names: Mapping[int, str], front: Sequence[str] = ()) -> str:
+        factors = [*front, *notation.monomial(term.slots)]
         for number, power in term.sums:
             base = names.get(number) or f"({' '.join(self.summands(number, notation, names))})"
             factors.append(base if power == 1 else notation.power(base, power))
@@ -92,23 +119,19 @@ class Formulas:
     def _nest(self, polynomial: fmpz_mpoly) -> tuple[Term, ...]:
         """Collect in a slot of the lowest degree: that leaves few parts, and they tend to factor."""
         _, negated = min((degree, -slot) for slot, degree in enumerate(polynomial.degrees()) if degree > 0)
-        generator, terms, power = polynomial.context().gen(-negated), list[Term](), 0
-        while polynomial:
-            polynomial, part = divmod(polynomial, generator)
-            if part:
-                terms = [*self._opened(self.add(part * generator**power)), *terms]
-            power += 1
+        generator, parts = polynomial.context().gen(-negated), coefficients_in(polynomial, -negated)
+        products = [self.add(part * generator**power) for power, part in enumerate(parts) if part]
+        terms = [term for product in reversed(products) for term in self._opened(product)]
         return tuple(sorted(terms, key=lambda term: term.constant < 0))
 
     def _opened(self, term: Term) -> Sequence[Term]:
         """Drop parentheses that only a sign stands in front of."""
         if abs(term.constant) != 1 or term.slots or [power for _, power in term.sums] != [1]:
             return [term]
-        return [inner._replace(constant=inner.constant * term.constant) for inner in self.sums[term.sums[0][0]]]
+        return [inner if term.constant > 0 else inner.negated() for inner in self.sums[term.sums[0][0]]]
 
 
-def repeated_factors(formulas: Formulas, roots: Sequence[Term], name: str) -> dict[int, str]:
-    """Name, in order of appearance, the factors that occur twice and are long enough to be worth it."""
-    counts = Counter(number for term in roots for number, _ in term.sums)
-    chosen = [number for number, uses in counts.items() if uses > 1 and formulas.size(number) > 2]
-    return {number: name.replace("#", str(position)) for position, number in enumerate(chosen, 1)}
+def worth_naming(formulas: Formulas, roots: Sequence[Term]) -> set[int]:
+    """Return the sums that a reader wants by name: those that recur, and the long factors, but none that is tiny."""
+    recurring = {number for number, uses in formulas.uses(roots).items() if uses > 1 and formulas.size(number) > 2}
+    return recurring | {number for term in roots for number, _ in term.sums if formulas.size(number) > 6}

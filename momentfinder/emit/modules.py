@@ -12,14 +12,15 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 import momentfinder.generated as generated
+from momentfinder import limits
 from momentfinder.arrays import Floats
 from momentfinder.emit import cache
+from momentfinder.emit.formulas import Formulas
 from momentfinder.emit.numpy_code import FORMAT, write_module
 from momentfinder.emit.structure import structure_of
 from momentfinder.engine.derive import Budget, derive_moments
 from momentfinder.engine.rational import NotRationalError
 from momentfinder.engine.system import Problem
-from momentfinder.engine.workers import MOST_TERMS
 from momentfinder.errors import LimitError
 from momentfinder.model.model import Model
 
@@ -96,19 +97,19 @@ def published(model: Model, T: int) -> MomentFunctions | None:
 
 def module_source(model: Model, T: int, target: tuple[str, ...] | None, budget: Budget | None = None) -> str:
     """Derive the moments for every initial condition, and return their module."""
-    moments = {}
+    formulas, moments = Formulas(), {}
     for state in range(model.n_states):
         derivation = derive_moments(Problem(model, T, state), target, budget)
         if derivation.stopped == "interrupt":
             raise KeyboardInterrupt
         if derivation.stopped == "size":
             raise LimitError(
-                f"Some of these moments have no closed form within the limit of {MOST_TERMS:,} terms. "
+                f"Some of these moments have no closed form within the limit of {limits.ELIMINATION_TERMS:,} terms. "
                 "Use a smaller T; '--method gmm' estimates without closed forms."
             )
-        moments[state] = derivation.moments
-    key = structure_of(model, T).key(target)
-    return write_module(derivation.system, moments, title(model, T, target), key)
+        moments[state] = list(map(formulas.add_all, derivation.moments))
+    key = "" if budget and budget.limit else structure_of(model, T).key(target)
+    return write_module(derivation.system, formulas, moments, title(model, T, target), key)
 
 
 def title(model: Model, T: int, target: tuple[str, ...] | None) -> str:

@@ -6,15 +6,15 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 from functools import cached_property
+from typing import Any
 
 from momentfinder.emit import tex
 from momentfinder.emit.formulas import Notation, Powers
 from momentfinder.engine.system import Slot, System
 from momentfinder.model.model import Model
 
-TEX_TIMES = r"\allowbreak "
-# LaTeX cannot break a line inside an exponent.
-_EXPONENT_CHARACTERS = 70
+# LaTeX cannot break a line inside an exponent, so a long one is split, with leave to break after each part.
+_EXPONENT_CHARACTERS = 60
 
 Outcomes = tuple[tuple[int, ...], ...]
 """A sequence, as each outcome's values in periods 1 to T."""
@@ -69,6 +69,24 @@ class Names:
         monomial = "*".join(python_power(f"log({name})", power) for name, power in parts) or "1"
         return f"exp({monomial})" if slot.variable.exponential else monomial
 
+    def legend(self) -> dict[str, str]:
+        """Say what each identifier stands for."""
+        names = self.system.model.symbols
+        return {name: f"exp({names[j]})" + f" in period {t}" * (t > 0) for (j, t), name in self.exponentials.items()}
+
+    @cached_property
+    def sympy_slots(self) -> dict[int, Any]:
+        """The slots that are free of the effects, as sympy expressions equal to their Python."""
+        import sympy
+
+        found = {}
+        for number, slot in list(enumerate(self.system.slots))[self.system.n_effects :]:
+            logs = [sympy.log(sympy.Symbol(self.exponentials[j, t])) ** power for j, t, power in self.symbols(slot)]
+            monomial = sympy.Mul(*logs)
+            base = sympy.exp(monomial) if slot.variable.exponential else monomial
+            found[number] = base ** sympy.Rational(1, slot.variable.root)
+        return found
+
     @cached_property
     def python(self) -> Notation:
         """Self-contained Python expressions."""
@@ -82,7 +100,7 @@ class Names:
     @cached_property
     def latex(self) -> Notation:
         """LaTeX, with a product of exponentials as the exponential of a sum."""
-        return Notation(self._tex_monomial, TEX_TIMES, tex_power)
+        return Notation(self._tex_monomial, " ", tex_power)
 
     def _tex_monomial(self, powers: Powers) -> list[str]:
         factors, exponents = [], list[str]()
@@ -95,11 +113,18 @@ class Names:
             share = Fraction(power, slot.variable.root)
             part = " ".join([str(share.numerator)] * (share.numerator != 1 or not symbols) + symbols)
             part += f"/{share.denominator}" * (share.denominator != 1)
-            if exponents and len(re.sub(r"\\[A-Za-z]+", "xx", exponents[-1] + part)) < _EXPONENT_CHARACTERS:
+            if exponents and _printed(exponents[-1] + part) < _EXPONENT_CHARACTERS:
                 exponents[-1] += f" + {part}"
             else:
                 exponents.append(part)
-        return factors + [f"e^{{{exponent}}}" for exponent in exponents]
+        return factors + [
+            f"e^{{{sum_}}}" + r"\allowbreak" * (2 * _printed(sum_) > _EXPONENT_CHARACTERS) for sum_ in exponents
+        ]
+
+
+def _printed(latex: str) -> int:
+    """Estimate how many characters wide some LaTeX prints."""
+    return len(re.sub(r"[ _^{}]", "", re.sub(r"\\[A-Za-z]+", "x", latex)))
 
 
 def python_power(base: str, power: int | Fraction) -> str:

@@ -7,9 +7,10 @@ from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 
 from momentfinder.emit.formulas import Formulas, Notation, Powers
+from momentfinder.emit.listing import Row
 from momentfinder.emit.names import Names, outcomes_of, python_power
 from momentfinder.emit.structure import structure_of
-from momentfinder.engine.system import Moment, Slot, System
+from momentfinder.engine.system import Slot, System
 
 FORMAT = 1
 """Raise this whenever the interface of a generated module changes."""
@@ -70,8 +71,13 @@ def _evaluate(state: int, x: list[NDArray[Any]]) -> NDArray[Any]:
 '''
 
 
-def write_module(system: System, moments: Mapping[int, Sequence[Moment]], title: str, key: str) -> str:
-    """Return the source of a module with the moments of each initial state. Spare rows are zero."""
+def write_module(
+    system: System, formulas: Formulas, moments: Mapping[int, Sequence[Row]], title: str, key: str = ""
+) -> str:
+    """Return the source of a module with the moments of each initial state. Spare rows are zero.
+
+    Only a module with every state and every moment has a ``key``, by which the estimators may find it.
+    """
     model = system.model
     constants = {
         "FORMAT": FORMAT,
@@ -88,19 +94,15 @@ def write_module(system: System, moments: Mapping[int, Sequence[Moment]], title:
     return _TEMPLATE.format(
         title=json.dumps(title)[1:-1],
         constants="\n".join(f"{name} = {value}" for name, value in constants.items()),
-        body=textwrap.indent("\n".join(_Body(system, moments).lines()), "    "),
+        body=textwrap.indent("\n".join(_Body(system, formulas, moments).lines()), "    "),
     )
 
 
 class _Body:
     """The statements that fill ``m``. A sum is named where it is used twice, or is too long to read in place."""
 
-    def __init__(self, system: System, moments: Mapping[int, Sequence[Moment]]) -> None:
-        self.system, self.naming, self.formulas = system, Names(system), Formulas()
-        self.terms = {
-            state: [{y: self.formulas.add(coefficient) for y, coefficient in moment.items()} for moment in own]
-            for state, own in moments.items()
-        }
+    def __init__(self, system: System, formulas: Formulas, moments: Mapping[int, Sequence[Row]]) -> None:
+        self.system, self.naming, self.formulas, self.terms = system, Names(system), formulas, moments
         roots = {state: [term for row in rows for term in row.values()] for state, rows in self.terms.items()}
         self.needed = {state: self.formulas.uses(terms) for state, terms in roots.items()}
         every = [term for terms in roots.values() for term in terms]

@@ -3,6 +3,7 @@
 from pathlib import Path
 
 import momentfinder.generated as generated
+from momentfinder.emit.formulas import Formulas
 from momentfinder.emit.modules import PUBLISHED, module_source
 from momentfinder.emit.numpy_code import write_module
 from momentfinder.emit.published import appendix_moments, appendix_problem
@@ -23,10 +24,11 @@ _DERIVED = {
 def sources() -> dict[str, str]:
     """Derive every shipped module afresh, and return the sources by file name."""
     found = {file: module_source(load(name), T, target) for file, (name, T, target) in _DERIVED.items()}
-    problem = appendix_problem(0)
+    problem, formulas = appendix_problem(0), Formulas()
     found["couples_t3_appendix.py"] = write_module(
         system_of(problem),
-        {state: appendix_moments(state) for state in range(problem.model.n_states)},
+        formulas,
+        {state: list(map(formulas.add_all, appendix_moments(state))) for state in range(problem.model.n_states)},
         "The six moment conditions in the appendix of Honore, Hu, Kyriazidou and Weidner (2023).",
         structure_of(problem.model, problem.T).key(None, PUBLISHED),
     )

@@ -20,9 +20,6 @@ from momentfinder.engine.workers import proved_moment, solve_all
 from momentfinder.errors import IdentificationError, OptionError
 from momentfinder.parallel import Workers
 
-BASIS_SEQUENCES = 4_096
-"""The limit on Q^T for a whole basis."""
-
 Stop: TypeAlias = Literal["limit", "time", "interrupt", "size"]
 Progress: TypeAlias = Callable[[int, int], None]
 """Called now and then with the number of moments proved so far, and the number sought."""
@@ -65,7 +62,7 @@ def derive_moments(
     system = system_of(problem)
     if target is None:
         remedy = "Give a --target, or use a smaller T."
-        limits.require("The number of sequences in a whole basis", system.n_sequences, BASIS_SEQUENCES, remedy)
+        limits.require("The number of sequences in a whole basis", system.n_sequences, limits.BASIS_SEQUENCES, remedy)
     rank = rank_of(problem)
     available = system.n_sequences - rank if target is None else moments_depending_on(model, T, state, target)
     sought = min(available, budget.limit or available)

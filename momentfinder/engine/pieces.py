@@ -45,7 +45,7 @@ def pieces_of(system: System, merge: bool) -> tuple[Piece, ...]:
     """
     powers = system.powers[:, system.effectful]
     pieces = [Piece(tuple(row)) for row in powers.tolist()]
-    live = np.flatnonzero(system.possible[: system.n_sequences]).tolist()
+    live = system.preferred
     known: dict[Powers, int] = {}
     for number in live:
         known.setdefault(pieces[number].powers, number)

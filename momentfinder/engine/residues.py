@@ -1,6 +1,6 @@
 """A system's columns at random points of a prime field, and the tests of independence that they give."""
 
-from collections.abc import Collection, Mapping
+from collections.abc import Callable, Collection, Mapping
 from itertools import count
 from typing import TypeAlias
 
@@ -23,7 +23,7 @@ class Draw:
         for attempt in count(seed):
             self.field = Field.seeded(attempt)
             self.point = self.field.random(1, system.context.nvars())
-            if self.field.polynomials(system.factors, self.point).all():
+            if self.field.polynomials(system.factors.polynomials, self.point).all():
                 break
 
     def values(self, polynomials: Collection[fmpz_mpoly]) -> list[int]:
@@ -37,7 +37,7 @@ class Draw:
         moves = [not slot.variable.positions.isdisjoint(varying) for slot in self.system.slots] or [False]
         while True:
             points = np.where(moves, self.field.random(rows, len(moves)), self.point)
-            if (values := self.field.polynomials(self.system.factors, points)).all():
+            if (values := self.field.polynomials(self.system.factors.polynomials, points)).all():
                 return values
 
     def products(self, values: Ints, powers: Ints) -> Ints:
@@ -82,7 +82,7 @@ class Quotient:
         return True
 
 
-def echelon(field: Field, matrix: Ints) -> tuple[Ints, list[int]]:
+def echelon(field: Field, matrix: Ints, heartbeat: Callable[[], None]) -> tuple[Ints, list[int]]:
     """Return the reduced row echelon form without its zero rows, and its pivot columns.
 
     The search reduces thousands of small matrices, for which a trip to flint and back costs more than this.
@@ -90,6 +90,8 @@ def echelon(field: Field, matrix: Ints) -> tuple[Ints, list[int]]:
     rows = np.array(matrix, order="C")
     pivots: list[int] = []
     for column in range(rows.shape[1]):
+        if column % 64 == 0:
+            heartbeat()
         rank = len(pivots)
         if rank == len(rows):
             break

@@ -1,13 +1,14 @@
-"""The search, in the prime field, for short independent moments.
+"""The search, in a prime field, for short independent moments.
 
 Row-reducing the columns in some order makes each free column a minimal dependent set. Short sets share their
 poles, so each round starts from one sequence and takes next whichever adds the fewest. Independent sets form
-a matroid: keeping the shortest independent ones seen so far never loses a better basis.
+a matroid: keeping the best independent ones seen so far never loses a better basis. The orders are seeded,
+and nothing else here depends on chance, on a name or on the clock.
 """
 
 from collections.abc import Callable, Iterable, Iterator
+from contextlib import suppress
 from dataclasses import dataclass, field
-from functools import cached_property
 
 import numpy as np
 
@@ -17,15 +18,18 @@ from momentfinder.engine.residues import Draw, Quotient, Vector, echelon
 from momentfinder.engine.system import System
 
 _NEIGHBORS = 40
+_BATCH = 32
+_PATIENCE = 320
+# Past _SHORT sequences, merging pieces is worth trying. Past _SOLVABLE pieces, coefficients tend to be huge.
 _SHORT = 10
 _SOLVABLE = 16
 
 
 @dataclass(frozen=True, order=True)
 class Candidate:
-    """A minimal ``relation`` among pieces, and the moment that it gives. Better candidates sort first."""
+    """A minimal ``relation`` among pieces, and the ``vector`` that it gives. Better candidates sort first."""
 
-    hard: int
+    excess: int
     length: int
     degree: int
     support: tuple[int, ...]
@@ -33,66 +37,87 @@ class Candidate:
     vector: Vector = field(compare=False)
 
 
+class _Stopped(Exception):
+    """The caller's time for searching is over."""
+
+
 def find_relations(
     system: System, rank: int, wanted: int, separator: Callable[[Draw], Ints], proceed: Callable[[], bool]
 ) -> list[Candidate]:
-    """Return ``wanted`` moments, shortest first, whose images under the matrix ``separator(draw)`` are independent.
+    """Return ``wanted`` moments, best first, whose images under the matrix ``separator(draw)`` are independent.
 
     ``rank`` is that of the system's matrix. The search ends early, with the best so far, unless ``proceed()``.
     """
     if not wanted:
         return []
-    search = _Search(system, rank, wanted, separator)
-    search.offer(search.coincidences(merge=False))
-    if search.longest > 2:
-        search.offer(search.relations(search.distinct))
-        for batch in search.batches():
-            if not proceed():
-                break
-            search.offer(batch)
-    if search.longest > _SHORT and proceed():
-        search.offer(search.among_merged_pieces())
+    search = _Search(system, rank, wanted, separator, proceed)
+    with suppress(_Stopped):
+        search.run()
     return search.best
 
 
 class _Search:
-    def __init__(self, system: System, rank: int, wanted: int, separator: Callable[[Draw], Ints]) -> None:
-        self.system, self.rank, self.wanted = system, rank, wanted
-        self.draws = Draw(system, 0), Draw(system, 1)
-        self.field, self.prime = self.draws[0].field, self.draws[0].field.prime
-        self.factors = [draw.factors(rank + 1) for draw in self.draws]
+    def __init__(
+        self, system: System, rank: int, wanted: int, separator: Callable[[Draw], Ints], proceed: Callable[[], bool]
+    ) -> None:
+        self.system, self.wanted, self.proceed = system, wanted, proceed
+        # An average effect is one formula, and few pieces make it simpler than few sequences do.
+        self.short, self.solvable = (0, 0) if system.problem.quantity else (_SHORT, _SOLVABLE)
+        self.draws = draw, _ = Draw(system, 0), Draw(system, 1)
+        self.field, self.prime = draw.field, draw.field.prime
+        self.values = [each.factors(rank + 1) for each in self.draws]
+        self.coefficients = [draw.values(factor.values()) for factor in system.collected]
         # Vectors weight the pieces, so the separator's columns lose the factors that are free of the effects.
-        scales = self.draws[0].products(self.factors[0][:1], -system.powers * ~system.effectful)
-        self.separator = self.field.multiply(separator(self.draws[0]), scales)
+        scales = draw.products(self.values[0][:1], -system.powers * ~system.effectful)
+        self.separator = self.field.multiply(separator(draw), scales)
         self.screen = Quotient(self.field, self.separator)
+        self.generator = np.random.RandomState(0)  # its stream, unlike Generator's, is the same in every numpy
         self.best: list[Candidate] = []
         self.seen: set[tuple[int, ...]] = set()
         self.use_pieces(merge=False)
+        self.sequences = self.distinct
+
+    def run(self) -> None:
+        self.offer(self.coincidences())
+        if len(self.best) == self.wanted:
+            return
+        self.offer(self.relations(self.sequences))
+        n = len(self.sequences)
+        self.offer(self.rounds(self.generator.randint(n, size=_BATCH)))
+        if max((kept.length for kept in self.best), default=0) > self.short:
+            self.use_pieces(merge=True)
+            self.offer([*self.coincidences(), *self.among_merged_pieces()])
+        idle = 0
+        while idle < max(n, min(n * n // 2, _PATIENCE)):
+            centers = self.generator.permutation(max(n, _BATCH)) % n
+            for batch in np.array_split(centers, min(8, len(centers) // _BATCH)):
+                before = [(kept.excess, kept.length) for kept in self.best]
+                self.offer(self.rounds(batch))
+                idle = idle + len(batch) if before == [(kept.excess, kept.length) for kept in self.best] else 0
+
+    def check_time(self) -> None:
+        if not self.proceed():
+            raise _Stopped
 
     def use_pieces(self, merge: bool) -> None:
         self.pieces = pieces_of(self.system, merge)
-        powers = np.array([piece.powers for piece in self.pieces], dtype=np.int64)
-        self.matrix, self.second = (
-            draw.products(values[:, self.system.effectful], powers)
-            for draw, values in zip(self.draws, self.factors, strict=True)
-        )
-        self.orders = powers @ _orders(self.system)
+        self.powers = np.array([piece.powers for piece in self.pieces], dtype=np.int64)
+        self.matrix = self.draws[0].products(self.values[0][:, self.system.effectful], self.powers)
+        self.orders = self.powers @ _orders(self.system)
         impossible = set(np.flatnonzero(~self.system.possible).tolist())
-        first: dict[tuple[int, ...], int] = {}
+        first = {self.pieces[number].powers: number for number in reversed(self.system.preferred)}
         self.original = [
-            -1 if number in impossible else first.setdefault(piece.powers, number)
+            None if number in impossible else first.setdefault(piece.powers, number)
             for number, piece in enumerate(self.pieces)
         ]
-        self.distinct = np.array(list(first.values()))
+        self.distinct = np.array(sorted(first.values()))
 
-    @property
-    def longest(self) -> float:
-        """The length that a candidate must not exceed to be of any use."""
-        return max(kept.length for kept in self.best) if len(self.best) == self.wanted else np.inf
-
-    @cached_property
-    def coefficients(self) -> list[list[int]]:
-        return [self.draws[0].values(factor.values()) for factor in self.system.collected]
+    def longest(self) -> int:
+        """Return the most sequences that a relation among sequences can have and still be of use."""
+        if len(self.best) < self.wanted:
+            return len(self.sequences)
+        worst = self.best[-1]
+        return self.solvable + worst.excess if worst.excess else min(worst.length, self.solvable)
 
     def offer(self, candidates: Iterable[Candidate]) -> None:
         """Keep the best independent ones among these and the best so far."""
@@ -105,8 +130,10 @@ class _Search:
 
     def confirm(self, relation: tuple[int, ...]) -> bool:
         """Whether the pieces are dependent at a second point too: a chance zero would look like a short relation."""
-        block = self.second[: len(relation), relation]
-        return len(relation) == 1 or self.draws[1].field.rank(block) < len(relation)
+        if len({self.original[number] for number in relation}) == 1:
+            return True
+        draw, values = self.draws[1], self.values[1][: len(relation), self.system.effectful]
+        return draw.field.rank(draw.products(values, self.powers[list(relation)])) < len(relation)
 
     def candidates(self, relations: Iterable[dict[int, int]]) -> Iterator[Candidate]:
         for weights in relations:
@@ -114,72 +141,56 @@ class _Search:
             if relation in self.seen:
                 continue
             self.seen.add(relation)
-            expanded = expand(weights, self.pieces, lambda j: self.coefficients[j])
+            expanded = expand(weights, self.pieces, self.coefficients.__getitem__)
             vector = {column: weight % self.prime for column, weight in expanded.items() if weight % self.prime}
             if self.screen.sees(vector):
                 degree = int(np.ptp(self.orders[list(relation)], axis=0).sum())
-                hard = len(relation) if len(relation) > _SOLVABLE else 0
-                yield Candidate(hard, len(vector), degree, tuple(vector), relation, vector)
+                excess = max(len(relation) - self.solvable, 0)
+                yield Candidate(excess, len(vector), degree, tuple(vector), relation, vector)
 
-    def coincidences(self, merge: bool) -> Iterator[Candidate]:
+    def coincidences(self) -> Iterator[Candidate]:
         """Yield the impossible sequences, and the pairs of equal pieces."""
         twins = enumerate(self.original)
-        return self.candidates({j: 1} if i < 0 else {i: 1, j: self.prime - 1} for j, i in twins if i != j)
+        return self.candidates({j: 1} if i is None else {i: 1, j: -1} for j, i in twins if i != j)
 
     def relations(self, order: Ints, longest: float = np.inf) -> Iterator[Candidate]:
         """Yield the relation of each of these pieces to the independent ones before it."""
-        reduced, pivots = echelon(self.field, self.matrix[: len(order), order])
+        reduced, pivots = echelon(self.field, self.matrix[: len(order), order], self.check_time)
         free = np.count_nonzero(reduced, axis=0) < longest
         free[pivots] = False
         basis = order[pivots].tolist()
         columns = zip(order[free].tolist(), reduced[:, free].T.tolist(), strict=True)
         return self.candidates(
-            {j: self.prime - 1} | {i: weight for i, weight in zip(basis, column, strict=True) if weight}
-            for j, column in columns
+            {j: -1} | {i: weight for i, weight in zip(basis, column, strict=True) if weight} for j, column in columns
         )
 
-    def batches(self) -> Iterator[list[Candidate]]:
-        """Yield the finds of a few rounds at a time, until a round from every sequence has shortened nothing."""
-        generator = np.random.RandomState(0)  # its stream, unlike Generator's, is the same in every numpy
-        n = len(self.distinct)
-        size, idle = max(32, n // 8), 0
-        centers: list[int] = []
-        while idle < max(n, 96):
-            before = sum(kept.length for kept in self.best)
-            if len(centers) < size:
-                centers += generator.permutation(max(n, size)).tolist()
-            batch: list[Candidate] = []
-            for number in range(size):
-                longest = self.longest
-                width = max(_NEIGHBORS, 2 * int(min(longest, n))) if number % 16 == 0 else _NEIGHBORS
-                batch += self.relations(self.neighborhood(centers.pop() % n, width, generator), longest)
-            yield batch
-            idle = idle + size if sum(kept.length for kept in self.best) == before else 0
+    def rounds(self, centers: Ints) -> Iterator[Candidate]:
+        """Yield the relations among the neighbors of each center; now and then, among many more of them."""
+        longest = self.longest()
+        for number, center in enumerate(centers):
+            order = self.neighborhood(center, max(_NEIGHBORS, 2 * longest) if number % 16 < 2 else _NEIGHBORS)
+            # Poles are only a guide: some short sets show up only in an order that ignores them.
+            yield from self.relations(self.generator.permutation(order) if number % 2 else order, longest)
 
-    def neighborhood(self, center: int, width: int, generator: np.random.RandomState) -> Ints:
+    def neighborhood(self, center: int, width: int) -> Ints:
         """Return ``width`` sequences from ``center`` on, each adding the fewest poles to those before it."""
-        shuffled = generator.permutation(self.distinct)
-        orders, floor = self.orders[shuffled], self.orders[self.distinct[center]]
+        left = self.generator.permutation(self.sequences)
+        orders, floor = self.orders[left], self.orders[self.sequences[center]]
         taken: list[int] = []
-        while len(taken) < width and len(shuffled):
-            excess = np.maximum(floor - orders, 0).sum(axis=1)
-            covered = excess == 0
-            if covered.any():
-                taken += shuffled[covered].tolist()
-                shuffled, orders = shuffled[~covered], orders[~covered]
+        while len(taken) < width and len(left):
+            poles = np.maximum(floor - orders, 0).sum(axis=1)
+            if (covered := poles == 0).any():
+                taken += left[covered].tolist()
+                left, orders = left[~covered], orders[~covered]
             else:
-                floor = np.minimum(floor, orders[(excess * (1 + generator.random_sample(len(excess)))).argmin()])
+                floor = np.minimum(floor, orders[(poles * (1 + self.generator.random_sample(len(poles)))).argmin()])
         return np.array(taken[:width])
 
     def among_merged_pieces(self) -> Iterator[Candidate]:
         """Yield the relations among the pieces whose denominators divide a sequence's."""
-        sequences = self.distinct
-        self.use_pieces(merge=True)
-        yield from self.coincidences(merge=True)
-        denominators = [len(factor) > 1 for factor in self.system.collected]
-        poles = np.minimum(self.orders[:, : len(denominators)][:, denominators], 0)
+        poles = np.minimum(self.powers[:, [len(factor) > 1 for factor in self.system.collected]], 0)
         order = np.array(sorted(self.distinct, key=lambda number: self.pieces[number].size))
-        for floor in np.unique(poles[sequences], axis=0):
+        for floor in np.unique(poles[self.sequences], axis=0):
             yield from self.relations(order[(poles[order] >= floor).all(axis=1)])
 
 

@@ -16,18 +16,13 @@ from flint import fmpz_mpoly, fmpz_mpoly_ctx
 
 from momentfinder import limits
 from momentfinder.arrays import Bools, Ints
-from momentfinder.engine.rational import Ratio, Ring, Variable, check_periods, rational_form
+from momentfinder.engine.factors import Collected, Factors, Powers
+from momentfinder.engine.rational import Ratio, Ring, Variable, check_size, rational_form
 from momentfinder.model.expression import Node
 from momentfinder.model.model import Model
 
-SEQUENCES = 16_384
-"""The limit on Q^T for any work that lists the sequences."""
-
 Moment: TypeAlias = dict[int, fmpz_mpoly]
 """The nonzero coefficients of a function of the sequence, by the sequence's number."""
-
-Collected: TypeAlias = dict[tuple[int, ...], fmpz_mpoly]
-"""A polynomial's coefficients, which are free of the effects, by the powers of the effects' slots."""
 
 
 @dataclass(frozen=True)
@@ -70,9 +65,9 @@ class System:
 
     def __init__(self, problem: Problem) -> None:
         model, T = problem.model, problem.T
-        check_periods(T)
+        check_size(model, T)
         remedy = "Closed forms list them all, so use a smaller T; 'count' has no such limit."
-        limits.require("The number of sequences", model.Q**T, SEQUENCES, remedy)
+        limits.require("The number of sequences", model.Q**T, limits.DERIVED_SEQUENCES, remedy)
         self.problem, self.model, self.T, self.n_sequences = problem, model, T, model.Q**T
         self.form = rational_form(model, T)
         expression = problem.quantity.expression if problem.quantity else None
@@ -80,20 +75,29 @@ class System:
         self.slots = self._slots([*self.form.variables, *self._ring.variables])
         self.n_effects = sum(self.form.involves_effect(slot.variable) for slot in self.slots)
         self.context = fmpz_mpoly_ctx.get(("v", max(len(self.slots), 1)))
-        self.factors: list[fmpz_mpoly] = []
-        self.steps: dict[tuple[int, int], list[dict[int, int] | None]] = {}
-        self._numbers: dict[str, int] = {}
+        self.factors = Factors(self.context, self.n_effects)
+        self.steps: dict[tuple[int, int], list[Powers | None]] = {}
         self.powers, self.possible = self._columns()
 
     @cached_property
     def effectful(self) -> Bools:
         """Which factors involve an effect."""
-        return np.array([any(factor.degrees()[: self.n_effects]) for factor in self.factors], dtype=bool)
+        return np.array(list(map(self.factors.involves_effect, range(self.powers.shape[1]))), dtype=bool)
 
     @cached_property
     def collected(self) -> list[Collected]:
         """The factors that involve an effect, as polynomials in the effects."""
-        return [self._collect(self.factors[j]) for j in np.flatnonzero(self.effectful)]
+        return [self.factors.collect(self.factors[j]) for j in np.flatnonzero(self.effectful).tolist()]
+
+    @cached_property
+    def preferred(self) -> list[int]:
+        """The possible sequences, in the order in which they stand for those with the same function of the effects.
+
+        A quantity's solution divides by a sequence's other factors, so there the fewest come first.
+        """
+        live = np.flatnonzero(self.possible[: self.n_sequences]).tolist()
+        others = np.abs(self.powers[:, ~self.effectful]).sum(axis=1)
+        return sorted(live, key=others.__getitem__) if self.problem.quantity else live
 
     def transition(self, t: int, state: int) -> list[Ratio]:
         """Return the probability of each joint outcome in period t, after a state."""
@@ -112,11 +116,6 @@ class System:
         for t, state, outcome, weight in quantity.transitions:
             total += Ratio(weight * one, one) * self.transition(t, state)[outcome]
         return total
-
-    def product(self, powers: Ints) -> fmpz_mpoly:
-        """Return the product of the factors to powers that are not negative."""
-        parts = (self.factors[j] ** int(powers[j]) for j in np.flatnonzero(powers))
-        return math.prod(parts, start=self.context.constant(1))
 
     def _slots(self, variables: Sequence[Variable]) -> tuple[Slot, ...]:
         roots: dict[Variable, int] = {}
@@ -138,23 +137,11 @@ class System:
         ]
         return polynomial.compose(*(images or [self.context.constant(1)]), ctx=self.context)
 
-    def _factor(self, ratio: Ratio) -> dict[int, int] | None:
-        """Return a ratio's power of each factor, or None for zero. New factors join the list."""
-        if ratio.numerator.is_zero():
-            return None
-        powers: dict[int, int] = {}
-        for polynomial, sign in ((ratio.numerator, 1), (ratio.denominator, -1)):
-            constant, parts = polynomial.factor()
-            constants = [(self.context.constant(constant), 1)] if constant != 1 else []
-            for factor, power in constants + sorted(parts, key=lambda part: str(part[0])):
-                number = self._numbers.setdefault(str(factor), len(self.factors))
-                if number == len(self.factors):
-                    self.factors.append(factor)
-                powers[number] = powers.get(number, 0) + sign * int(power)
-        return powers
+    def _factor(self, ratio: Ratio) -> Powers | None:
+        return self.factors.factor(ratio.numerator, ratio.denominator) if ratio.numerator else None
 
-    def _table(self, rows: Sequence[dict[int, int] | None]) -> tuple[Ints, Bools]:
-        powers = np.zeros((len(rows), len(self.factors)), dtype=np.int64)
+    def _table(self, rows: Sequence[Powers | None]) -> tuple[Ints, Bools]:
+        powers = np.zeros((len(rows), len(self.factors.polynomials)), dtype=np.int64)
         for row, entries in zip(powers, rows, strict=True):
             row[list(entries or {})] = list((entries or {}).values())
         return powers, np.array([entries is not None for entries in rows])
@@ -169,19 +156,12 @@ class System:
             periods.append((rows, (which[:, None] * Q + np.arange(Q)).ravel()))
             states = self.model.next_state(states[:, None], np.arange(Q)).ravel()
         last, present = self._table([self._factor(self.quantity())] if self.problem.quantity else [])
-        powers, possible = np.zeros((1, len(self.factors)), dtype=np.int64), np.ones(1, dtype=bool)
+        powers, possible = np.zeros((1, len(self.factors.polynomials)), dtype=np.int64), np.ones(1, dtype=bool)
         for rows, chosen in periods:
             step, allowed = self._table(rows)
             powers = np.repeat(powers, Q, axis=0) + step[chosen]
             possible = np.repeat(possible, Q) & allowed[chosen]
         return np.vstack([powers, last]), np.concatenate([possible, present.astype(bool)])
-
-    def _collect(self, polynomial: fmpz_mpoly) -> Collected:
-        groups: dict[tuple[int, ...], dict[tuple[int, ...], int]] = {}
-        for powers, coefficient in polynomial.terms():
-            inner, outer = tuple(map(int, powers[: self.n_effects])), powers[self.n_effects :]
-            groups.setdefault(inner, {})[(0,) * self.n_effects + tuple(outer)] = int(coefficient)
-        return {inner: self.context.from_dict(terms) for inner, terms in groups.items()}
 
 
 @lru_cache(maxsize=8)

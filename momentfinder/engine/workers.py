@@ -10,29 +10,29 @@ import time
 from collections.abc import Callable, Generator, Iterator, Sequence
 from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, wait
 
+from momentfinder import limits
+from momentfinder.engine.equations import Allowance, TooLarge
 from momentfinder.engine.pieces import pieces_of
 from momentfinder.engine.prove import is_moment
-from momentfinder.engine.solve import TooLarge, solve
+from momentfinder.engine.solve import solve
 from momentfinder.engine.system import Moment, Problem, system_of
 
-MOST_TERMS = 100_000
-"""The limit on the terms of a polynomial during an elimination."""
-
-# Up to this size every step of flint's is short. Starting the processes takes about as long as _ALONE_SECONDS.
-_QUICK_TERMS = 1_500
-_ALONE_SECONDS = 1.5
+# Up to this size every step of flint's is short. Starting the processes takes about a second.
+_QUICK_TERMS = 5_000
+_QUICK_SECONDS = 1.0
+_ALONE_SECONDS = 2.0
 _POLL_SECONDS = 0.1
 
 Relation = tuple[int, ...]
 _Portable = dict[int, dict[tuple[int, ...], int]]
 
 
-def proved_moment(problem: Problem, relation: Relation, most_terms: int = MOST_TERMS) -> Moment | None:
+def proved_moment(problem: Problem, relation: Relation, allowance: Allowance | None = None) -> Moment | None:
     """Return the moment that a relation among pieces gives, proved, or None if it is too large to solve."""
     system = system_of(problem)
     pieces = pieces_of(system, max(relation) >= len(system.powers))
     try:
-        moment = solve(system, pieces, relation, most_terms)
+        moment = solve(system, pieces, relation, allowance or Allowance(limits.ELIMINATION_TERMS))
     except TooLarge:
         return None
     if not is_moment(system, moment):
@@ -52,7 +52,8 @@ def solve_all(
             return
         moment = None
         if confined or jobs == 1 or time.monotonic() - started < _ALONE_SECONDS:
-            moment = proved_moment(problem, relation, MOST_TERMS if confined else _QUICK_TERMS)
+            quick = Allowance(_QUICK_TERMS, time.monotonic() + _QUICK_SECONDS)
+            moment = proved_moment(problem, relation, None if confined else quick)
         if moment is not None or confined:
             yield number, moment
         else:

@@ -1,0 +1,77 @@
+"""``momentfinder derive``."""
+
+import argparse
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from tqdm import tqdm
+
+from momentfinder.cli import arguments
+from momentfinder.emit.moments import derive
+from momentfinder.engine.derive import Progress
+from momentfinder.errors import OptionError
+from momentfinder.files import check_output
+from momentfinder.model.catalog import locate
+
+_STATUS = {"interrupt": 130, "size": 1}
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    """Add the command's arguments."""
+    arguments.add_spec(parser)
+    parser.add_argument("-T", type=int, required=True, help="the number of periods after the initial conditions")
+    arguments.add_initial(parser)
+    parser.add_argument(
+        "--target", action="append", metavar="NAME", help="a parameter or an index; repeatable (default: a whole basis)"
+    )
+    parser.add_argument("--limit", type=int, metavar="N", help="derive only the N shortest")
+    parser.add_argument("--timeout", type=float, metavar="SECONDS", help="then stop, and print what is proved")
+    parser.add_argument("--jobs", type=int, default=-1, metavar="N", help="processes (default: one for each core)")
+    parser.add_argument("--all-initial", action="store_true", help="with --format numpy: every initial condition")
+    arguments.add_output(parser, ("text", "json", "latex", "numpy"))
+
+
+def run(args: argparse.Namespace) -> int:
+    """Print the moments. The status is 1 if some are too large to solve, and 130 after Ctrl-C."""
+    if args.all_initial and (args.format != "numpy" or args.timeout is not None):
+        raise OptionError("--all-initial writes one complete module. Use it with --format numpy, and no --timeout.")
+    inputs = [locate(args.spec)]
+    if args.output is not None:
+        check_output(args.output, inputs)
+    with _progress() as progress:
+        moments = derive(
+            args.spec,
+            args.T,
+            target=args.target,
+            initial=args.initial,
+            limit=args.limit,
+            timeout=args.timeout,
+            jobs=args.jobs,
+            progress=progress,
+        )
+    status = _STATUS.get(moments.stopped or "", 0)
+    renderers = {
+        "text": lambda: moments.summary,
+        "json": moments.to_dict,
+        "latex": moments.to_latex,
+        "numpy": lambda: moments.to_numpy(all_initial=args.all_initial and not status),
+    }
+    arguments.report(args, renderers, inputs)
+    return status
+
+
+@contextmanager
+def _progress() -> Iterator[Progress]:
+    """Show a bar once the work has taken a while. In a log file it is redrawn only now and then."""
+    pause = 0.5 if sys.stderr.isatty() else 10
+    layout = "{desc}: {n} of {total} proved |{bar:20}| {elapsed}"
+    with tqdm(total=1, bar_format=layout, delay=2 * pause, mininterval=pause, miniters=0, leave=False) as bar:
+
+        def show(proved: int, sought: int) -> None:
+            bar.total, bar.desc = sought, "solving" if proved else "searching"
+            bar.update(proved - bar.n)
+            if proved == sought:
+                bar.close()
+
+        yield show

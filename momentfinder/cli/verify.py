@@ -1,0 +1,25 @@
+"""``momentfinder verify``."""
+
+import argparse
+
+from momentfinder.cli import arguments
+from momentfinder.emit.checking import verify
+from momentfinder.model.catalog import locate
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    """Add the command's arguments."""
+    arguments.add_spec(parser)
+    parser.add_argument("moments", metavar="FILE", help="moments in the JSON of 'derive', with their initial condition")
+    parser.add_argument("-T", type=int, help="the number of periods (default: the length of the sequences)")
+    arguments.add_initial(parser)
+    arguments.add_output(parser)
+
+
+def run(args: argparse.Namespace) -> int:
+    """Print the verdict. The status is 1 if a moment fails."""
+    verdict = verify(args.spec, args.moments, T=args.T, initial=args.initial)
+    arguments.report(
+        args, {"text": lambda: verdict.summary, "json": verdict.to_dict}, [locate(args.spec), args.moments]
+    )
+    return 0 if verdict.valid else 1
