@@ -76,8 +76,9 @@ def _diagnose(estimate: Estimate, cov: Floats) -> Iterator[MomentfinderWarning]:
     if estimate.scale is None:
         return
     names = np.array(estimate.names)
-    noisy = variance > (_WEAK * estimate.scale) ** 2
-    large = np.abs(estimate.theta) > _SEPARATED * estimate.scale
+    watched = ~np.isin(names, list(estimate.auxiliary))
+    noisy = watched & (variance > (_WEAK * estimate.scale) ** 2)
+    large = watched & (np.abs(estimate.theta) > _SEPARATED * estimate.scale)
     separated = large & (noisy | (not estimate.converged))
     if separated.any():
         yield IdentificationWarning(

@@ -4,15 +4,15 @@ It submits to Dask directly. joblib's Dask back end scatters large arguments, wh
 holds them; here every input is part of a task, so the scheduler can run again whatever a lost worker had.
 """
 
+import pickle
 import threading
-import time
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import CancelledError
 from typing import Any, TypeVar
 
+import cloudpickle
 import distributed
-from distributed.protocol import pickle
 
 from momentfinder.errors import OptionError
 from momentfinder.version import __version__
@@ -21,7 +21,7 @@ Task = TypeVar("Task")
 Outcome = TypeVar("Outcome")
 
 CONNECT_SECONDS = 10.0
-WORKER_SECONDS = 60.0
+WORKER_SECONDS = 20.0
 _QUEUED_PER_THREAD = 8
 # Warning filters, BLAS limits and mpmath's precision belong to a process, so its threads take turns.
 _TURN = threading.Lock()
@@ -46,15 +46,22 @@ def run_on_cluster(function: Callable[[Task], Outcome], tasks: Iterable[Task], a
 
 def _run(client: Any, function: Callable[[Task], Outcome], tasks: Iterable[Task]) -> Iterator[Outcome]:
     # As bytes, the work reaches each worker once, and Dask does not take it apart in search of futures.
-    shared = client.submit(_receive, pickle.dumps(function), __version__, pure=False)
+    shared = client.submit(_receive, _packed(function), __version__, pure=False)
     ahead = _QUEUED_PER_THREAD * max(sum(client.nthreads().values()), 4)
     pending: deque[Any] = deque()
     for position, task in enumerate(tasks):
-        pending.append(client.submit(_call, shared, pickle.dumps(task), pure=False, priority=-position))
+        pending.append(client.submit(_call, shared, _packed(task), pure=False, priority=-position))
         if len(pending) >= ahead:
             yield _outcome(client, pending.popleft())
     while pending:
         yield _outcome(client, pending.popleft())
+
+
+def _packed(work: Any) -> bytes:
+    try:
+        return cloudpickle.dumps(work)
+    except TypeError as error:
+        raise pickle.PicklingError(str(error)) from error
 
 
 def _connect(address: str) -> Any:
@@ -69,19 +76,19 @@ def _connect(address: str) -> Any:
 
 def _outcome(client: Any, future: Any) -> Any:
     """Wait for a task for as long as the cluster has workers."""
-    staffed = time.monotonic()
-    while not future.done():
+    while True:
         try:
-            distributed.wait(future, timeout=min(1.0, WORKER_SECONDS))
+            return future.result(timeout=WORKER_SECONDS)
         except TimeoutError:
-            if client.status != "running" or client.nthreads():
-                staffed = time.monotonic()
-            elif time.monotonic() - staffed >= WORKER_SECONDS:
-                raise OptionError(
-                    f"The Dask cluster has had no worker for {WORKER_SECONDS:g} seconds. Start some with "
-                    f"'dask worker {client.scheduler.address} --nworkers auto --nthreads 1', and run again."
-                ) from None
-    return future.result()
+            if future.status == "error":
+                raise
+        try:
+            client.wait_for_workers(1, timeout=WORKER_SECONDS)
+        except TimeoutError:
+            raise OptionError(
+                f"The Dask cluster has had no worker for {WORKER_SECONDS:g} seconds. Start some with "
+                f"'dask worker {client.scheduler.address} --nworkers auto --nthreads 1', and run again."
+            ) from None
 
 
 def _inside_a_task() -> bool:

@@ -53,7 +53,13 @@ def run_tasks(
     else:
         outcomes = _on_cluster(pinned, tasks, workers.scheduler)
     watched = multiprocessing.current_process().name == "MainProcess" and _has_a_screen()
-    yield from tqdm(outcomes, total=total, desc=label, disable=not watched, leave=False, delay=0.5)
+    try:
+        yield from tqdm(outcomes, total=total, desc=label, disable=not watched, leave=False, delay=0.5)
+    except PicklingError as error:
+        raise OptionError(
+            "The work cannot be sent to other processes: a function holds an open file, a lock or the like. "
+            "Remove that, or use one job."
+        ) from error
 
 
 def _has_a_screen() -> bool:
@@ -83,11 +89,6 @@ def _in_processes(function: Callable[[Task], Outcome], tasks: Iterable[Task], jo
         yield from Parallel(int(jobs), return_as="generator", mmap_mode="c")(map(delayed(function), tasks))
     except BrokenProcessPool as error:
         raise OptionError("A worker process died, most likely for lack of memory. Use fewer jobs.") from error
-    except PicklingError as error:
-        raise OptionError(
-            "The work cannot be sent to other processes: a function holds an open file, a lock or the like. "
-            "Remove that, or use one job."
-        ) from error
 
 
 def _on_cluster(function: Callable[[Task], Outcome], tasks: Iterable[Task], address: str) -> Iterator[Outcome]:

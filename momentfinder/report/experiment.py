@@ -14,7 +14,8 @@ from scipy import special
 from momentfinder.arrays import Floats
 from momentfinder.estimators.restrictions import critical_value
 from momentfinder.estimators.result import Result
-from momentfinder.estimators.summary import number
+from momentfinder.estimators.summary import html_block, number
+from momentfinder.report.layout import Cell, Layout, Row
 
 _LEVEL = 0.95
 _SIZE = 0.05
@@ -22,10 +23,10 @@ _ESTIMATES = ("estimate", "std_error", "score_lower", "score_upper")
 _SHOWN = {
     "bias": "bias",
     "rmse": "RMSE",
-    "median_bias": "median bias",
-    "median_abs_error": "median |error|",
+    "median_bias": "med. bias",
+    "median_abs_error": "med. |error|",
     "coverage": "coverage",
-    "score_coverage": "score coverage",
+    "score_coverage": "score cov.",
 }
 
 
@@ -115,14 +116,8 @@ class Experiment:
     @property
     def summary(self) -> str:
         """The experiment as text."""
-        blocks = [f"Monte Carlo: {len(self._rows):,} replications, seed {self.seed}; simulation errors in parentheses"]
-        if len(self.statistics):
-            blocks.append(self._shown().to_string())
-        if len(self.rejections):
-            rates = _with_errors(self.rejections, "rate").to_frame("rejected at 5%")
-            blocks.append(rates.to_string())
-        blocks.append("\n".join(fill(remark, 100, subsequent_indent="  ") for remark in self._remarks()))
-        return "\n\n".join(blocks)
+        remarks = "\n".join(fill(remark, 100, subsequent_indent="  ") for remark in self._remarks())
+        return "\n\n".join([self._heading(), *(layout.to_text() for layout in self._layouts()), remarks])
 
     def to_dict(self) -> dict[str, Any]:
         """Return the statistics, rejection rates and failures as plain values, by estimator."""
@@ -140,6 +135,19 @@ class Experiment:
     def __repr__(self) -> str:
         return self.summary
 
+    def _repr_html_(self) -> str:
+        return html_block(self._heading(), (layout.to_html() for layout in self._layouts()), self._remarks())
+
+    def _heading(self) -> str:
+        return f"Monte Carlo: {len(self._rows):,} replications, seed {self.seed}; simulation errors in parentheses"
+
+    def _layouts(self) -> Iterator[Layout]:
+        if len(self.statistics):
+            shown = {key: label for key, label in _SHOWN.items() if self.statistics[key].notna().any()}
+            yield _with_errors(self.statistics, {"truth": "truth", **shown})
+        if len(self.rejections):
+            yield _with_errors(self.rejections, {"rate": "rejected at 5%"})
+
     @property
     def _labels(self) -> list[str]:
         return list(self._rows[0].trials)
@@ -149,11 +157,6 @@ class Experiment:
 
     def _reasons(self, label: str) -> list[tuple[str, int]]:
         return Counter(failure for row in self._rows if (failure := row.trials[label].failure)).most_common()
-
-    def _shown(self) -> pd.DataFrame:
-        found = self.statistics
-        columns = {label: _with_errors(found, key) for key, label in _SHOWN.items() if found[key].notna().any()}
-        return pd.DataFrame({"truth": found["truth"].map("{:g}".format), **columns})
 
     def _remarks(self) -> Iterator[str]:
         for label in self._labels:
@@ -207,8 +210,15 @@ def _part(frame: pd.DataFrame, label: str) -> dict[str, Any]:
     return {name: row for (estimator, name), row in frame.to_dict("index").items() if estimator == label}
 
 
-def _with_errors(frame: pd.DataFrame, key: str) -> pd.Series:
-    def cell(value: float, error: float) -> str:
-        return "" if np.isnan(value) else number(value) if np.isnan(error) else f"{number(value)} ({number(error)})"
+def _with_errors(frame: pd.DataFrame, headings: Mapping[str, str]) -> Layout:
+    """Lay out some columns with their simulation errors below, in a section for each estimator."""
 
-    return frame[key].combine(frame[f"{key}_se"], cell)
+    def cell(value: float, form: str) -> Cell:
+        return Cell() if np.isnan(value) else Cell(form.format(number(value)), number=True)
+
+    sections: dict[str, list[Row]] = {}
+    for (label, name), row in frame.iterrows():
+        above = [Cell("" if label in sections else label), Cell(name), *(cell(row[key], "{}") for key in headings)]
+        below = [Cell(), Cell(), *(cell(row.get(f"{key}_se", np.nan), "({})") for key in headings)]
+        sections.setdefault(label, []).extend([above, below])
+    return Layout([*map(Cell, [*frame.index.names, *headings.values()])], list(sections.values()), (), 2)

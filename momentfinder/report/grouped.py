@@ -1,6 +1,7 @@
 """Fits by group and by rolling window, and the test of equality across the groups."""
 
 import re
+from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -106,6 +107,7 @@ class Grouped(Mapping[Any, Result]):
         for name in names or [""]:
             if name not in known:
                 raise OptionError(f"Not every group estimates {name!r} with the same meaning. {choices(name, known)}")
+        names = _distinct(names, next(iter(results.values())).cov)
         stacked = [(label, name) for label, result in results.items() for name in result.cov.index]
         chosen = [stacked.index((label, name)) for label in results for name in names]
         estimates = np.array([results[label].params[name] for label in results for name in names])
@@ -149,11 +151,20 @@ class Grouped(Mapping[Any, Result]):
         return ", ".join(words)
 
     def _remarks(self) -> list[str]:
-        found = [(part.label, part.result) for part in self._parts if part.result is not None]
-        notes = self._gathered([(label, (*fit.sample.notes, *fit.notes)) for label, fit in found])
-        cautions = [f"Warning: {warning}" for warning in self.warnings]
-        tests = map(str, self.tests.values()) if not self.rolling else map(_briefly, self.tests.values())
-        return [*tests, *self.notes, *_capped(notes), *cautions]
+        found = {part.label: part.result for part in self._parts if part.result is not None}
+        # What was read differs between the fits only in the span of their times, which ``notes`` gives for all.
+        read = [fit.sample.notes for fit in found.values()]
+        reading = dict.fromkeys([*self.notes, *(note for note in read[0] if all(note in own for own in read))])
+        notes = self._gathered([(label, fit.notes) for label, fit in found.items()])
+        tests = map(_briefly if self.rolling else str, self.tests.values())
+        return [*tests, *reading, *self._dropped(), *_capped(notes), *(f"Warning: {text}" for text in self.warnings)]
+
+    def _dropped(self) -> Iterator[str]:
+        samples = [part.result.sample for part in self._parts if part.result is not None and not part.overall]
+        for what in ("units", "rows"):
+            if total := sum((Counter(getattr(sample, f"dropped_{what}")) for sample in samples), Counter[str]()):
+                reasons = "; ".join(f"{count:,} ({reason})" for reason, count in total.items())
+                yield f"{what.capitalize()} dropped, summed over the fits: {reasons}."
 
     @property
     def warnings(self) -> list[str]:
@@ -165,7 +176,24 @@ class Grouped(Mapping[Any, Result]):
         for label, own in messages:
             for message in dict.fromkeys(own):
                 sources.setdefault(message, []).append(label)
-        return [text if len(who) == len(self._parts) else f"[{'; '.join(who)}] {text}" for text, who in sources.items()]
+        everyone = len(messages)
+        return [text if len(who) == everyone else f"[{'; '.join(who)}] {text}" for text, who in sources.items()]
+
+
+def _distinct(names: Sequence[str], cov: pd.DataFrame) -> list[str]:
+    """Leave out parameters that are functions of earlier ones, as the last of some shares is.
+
+    They restrict nothing more, but where the function is not linear they would add degrees of freedom.
+    """
+    kept: list[str] = []
+    for name in names:
+        block = cov.loc[[*kept, name], [*kept, name]].to_numpy()
+        spread = np.sqrt(np.abs(np.diag(block)))
+        if not np.isfinite(block).all():
+            return list(names)
+        if spread.all() and np.linalg.eigvalsh(block / np.outer(spread, spread))[0] > 1e-10:
+            kept.append(name)
+    return kept or list(names)
 
 
 def _briefly(test: Test) -> str:

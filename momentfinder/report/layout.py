@@ -1,4 +1,4 @@
-"""A Table: cells laid out once, and written in each format. Names stay text in all of them."""
+"""Tables: cells laid out once, and written in each format. Names stay text in all of them."""
 
 import html
 import re
@@ -7,11 +7,12 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from textwrap import fill
-from typing import Any
-
-import pandas as pd
+from typing import TYPE_CHECKING, Any
 
 from momentfinder.emit import tex
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 STARS = (("***", 0.01), ("**", 0.05), ("*", 0.1))
 _MARKDOWN = re.compile(r"[\\`*_\[\]|$~#!@^]")
@@ -33,10 +34,9 @@ Row = Sequence[Cell]
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Table:
-    """What ``table`` returns. ``frame`` has its estimates at full precision, one row for each fit and parameter."""
+class Layout:
+    """Rows of cells in sections, between a header and notes."""
 
-    frame: pd.DataFrame
     _header: Row
     _sections: Sequence[Sequence[Row]]
     _notes: Sequence[str]
@@ -82,10 +82,6 @@ class Table:
         foot = f'<tr><td colspan="{len(self._header)}" style="text-align: left"><small>{notes}</small></td></tr>'
         return "\n".join([*lines, '<tfoot style="border-top: 1px solid">', foot, "</tfoot>", "</table>"])
 
-    def to_csv(self) -> str:
-        """Return ``frame`` as CSV. A name that a spreadsheet would run as a formula gets a leading apostrophe."""
-        return spreadsheet_text(self.frame)
-
     def __repr__(self) -> str:
         return self.to_text()
 
@@ -126,7 +122,18 @@ class Table:
         return f"<tr>{''.join(element(cell, k) for k, cell in enumerate(row))}</tr>"
 
 
-def spreadsheet_text(frame: pd.DataFrame) -> str:
+@dataclass(frozen=True, eq=False, repr=False)
+class Table(Layout):
+    """What ``table`` returns. ``frame`` has its estimates at full precision, one row for each fit and parameter."""
+
+    frame: "pd.DataFrame"
+
+    def to_csv(self) -> str:
+        """Return ``frame`` as CSV. A name that a spreadsheet would run as a formula gets a leading apostrophe."""
+        return spreadsheet_text(self.frame)
+
+
+def spreadsheet_text(frame: "pd.DataFrame") -> str:
     """Return a frame as CSV, without its index, with no cell that a spreadsheet would run."""
 
     def guarded(value: Any) -> Any:

@@ -43,12 +43,12 @@ def table(
     notes = list(_notes(parts, stars))
     if any(part.window for part in parts):
         header, sections, stub = _downward(parts, names, style)
-        return Table(frame, header, sections, notes, stub)
+        return Table(header, sections, notes, stub, frame)
     equality = _equality(results, names)
     if equality:
         notes.insert(1, "Equal: the p-value for a parameter's being the same in the groups.")
     header, sections = _across(parts, names, style, equality)
-    return Table(frame, header, sections, notes, 1)
+    return Table(header, sections, notes, 1, frame)
 
 
 def check_digits(digits: int) -> None:

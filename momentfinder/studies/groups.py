@@ -1,7 +1,7 @@
 """``fit_by``: one estimator on each group and each rolling window."""
 
 import warnings
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, fields, replace
 from functools import partial
 from typing import Any
@@ -13,7 +13,7 @@ from momentfinder import limits
 from momentfinder.arrays import Bools, Floats, Ints
 from momentfinder.data.columns import Columns
 from momentfinder.data.frames import as_frame, column
-from momentfinder.data.periods import timeline
+from momentfinder.data.periods import SKIPPED, timeline
 from momentfinder.data.values import shown
 from momentfinder.errors import DataError, DataWarning, MomentfinderError, MomentfinderWarning, OptionError, choices
 from momentfinder.estimators.fit import fit
@@ -60,12 +60,13 @@ def fit_by(
     function = _function(estimator)
     given = {**getattr(function, "keywords", {}), **options}
     columns = Columns(**{field.name: given[field.name] for field in fields(Columns) if field.name in given})
-    layout, pinned = _layout(as_frame(data), columns)
+    layout = _layout(as_frame(data), columns)
 
     split = _split(layout, names, rolling, over, assign, overall)
     clusters = _shared_clusters(layout, split.group)
     tasks = (_Task(part, layout.frame[rows], _by_unit(layout, rows, clusters)) for part, rows in split.subsets())
-    run = partial(_fit_one, partial(function, **{**options, **pinned}), columns)
+    # A subset must not infer a time step of its own, or its lags could cross what are really gaps.
+    run = partial(_fit_one, partial(function, **{**options, **layout.time.subset_options}), columns)
     outcomes = list(run_tasks(run, tasks, workers, "Fits", total=len(split.parts)))
 
     _require_a_fit(outcomes)
@@ -73,11 +74,11 @@ def fit_by(
         by=names,
         rolling=rolling and int(rolling),
         over=(over or columns.time) if rolling else None,
-        notes=split.notes,
+        notes=(*layout.time.notes, *split.left_out),
         _parts=tuple(outcome.part for outcome in outcomes),
         _joint={} if clusters is None else _joint_covariances(outcomes),
     )
-    _warn(grouped, outcomes)
+    _warn(grouped, outcomes, split.left_out)
     return grouped
 
 
@@ -89,7 +90,7 @@ class _Split:
     period: Ints
     length: int
     parts: list[tuple[Part, int | None, int]]
-    notes: tuple[str, ...]
+    left_out: tuple[str, ...]
 
     def subsets(self) -> Iterator[tuple[Part, Bools]]:
         for part, group, start in self.parts:
@@ -133,15 +134,15 @@ def _function(estimator: Spec | Callable[..., Any]) -> Callable[..., Any]:
     return estimator if callable(estimator) else partial(fit, load(estimator))
 
 
-def _layout(frame: pd.DataFrame, columns: Columns) -> tuple[Layout, Mapping[str, Any]]:
-    """Return the layout, and the keywords that make every subset read its times as the whole data does."""
+def _layout(frame: pd.DataFrame, columns: Columns) -> Layout:
     if not len(frame):
         raise DataError("The data has no rows. Check the file, or the filter that made the frame.")
     if columns.unit is None and not frame.index.is_unique:
         frame = frame.reset_index(drop=True)  # the index serves as the units' ids
     time = timeline(frame, columns)
-    unit = pd.factorize(_ids(frame, columns))[0]
-    return Layout(frame, columns, unit, time.period), time.subset_options if columns.time else {}
+    kept = time.period != SKIPPED
+    frame = frame if kept.all() else frame[kept]
+    return Layout(frame, columns, pd.factorize(_ids(frame, columns))[0], time.period[kept], time)
 
 
 def _ids(frame: pd.DataFrame, columns: Columns) -> pd.Series:
@@ -235,9 +236,9 @@ def _joint_covariances(outcomes: Sequence[_Outcome]) -> dict[str, Floats]:
     return covariances
 
 
-def _warn(grouped: Grouped, outcomes: Sequence[_Outcome]) -> None:
+def _warn(grouped: Grouped, outcomes: Sequence[_Outcome], left_out: Sequence[str]) -> None:
     kinds = {str(warning): warning for outcome in outcomes for warning in outcome.raised}
-    cautions: list[Warning] = [*map(DataWarning, grouped.notes)]
+    cautions: list[Warning] = [*map(DataWarning, left_out)]
     cautions += [warning for warning in kinds.values() if not isinstance(warning, MomentfinderWarning)]
     for text in grouped.warnings:
         kind = next(

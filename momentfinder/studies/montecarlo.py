@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from momentfinder.errors import DataError, IdentificationError, MomentfinderWarning, OptionError
+from momentfinder.errors import ConvergenceWarning, DataError, IdentificationError, MomentfinderWarning, OptionError
 from momentfinder.estimators.options import checked_values, require_whole
 from momentfinder.estimators.result import Result
 from momentfinder.files import PathLike
@@ -58,7 +58,11 @@ def montecarlo(
         done[replication.number] = replication
         if journal is not None:
             journal.append(replication)
-    return Experiment(truth, int(seed), tuple(done[r] for r in range(replications)))
+    experiment = Experiment(truth, int(seed), tuple(done[r] for r in range(replications)))
+    for label, count in experiment.failures[experiment.failures > 0].items():
+        message = f"{label} failed in {count} of {replications} replications, which its statistics leave out."
+        warnings.warn(ConvergenceWarning(message), stacklevel=2)
+    return experiment
 
 
 def _replicate(

@@ -13,7 +13,7 @@ from momentfinder.data.cells import distinct
 from momentfinder.data.columns import Columns, find_column
 from momentfinder.data.frames import column, locate
 from momentfinder.data.origin import Origin
-from momentfinder.data.periods import timeline
+from momentfinder.data.periods import Timeline, timeline
 from momentfinder.data.values import first, number, quoted, shown, token
 from momentfinder.errors import DataError, OptionError
 from momentfinder.report.parts import Window
@@ -29,6 +29,7 @@ class Layout:
     columns: Columns
     unit: Ints
     period: Ints
+    time: Timeline  # of the whole data, before any skipped rows left the frame
 
     def at_first(self, codes: Ints) -> Ints:
         """Give every row the code that its unit has in the first period in which it has one."""
@@ -74,8 +75,8 @@ def find_windows(layout: Layout, length: int, over: str | None, assign: str | No
     if over is None and columns.time is None:
         raise OptionError("Rolling windows need the periods. Name their column with --time or --over.")
     own = over is not None and over != columns.time
-    time = timeline(layout.frame, Columns(time=over, missing=columns.missing) if own else columns)
-    period = layout.at_first(time.period) if own and assign == "first" else time.period
+    time = timeline(layout.frame, Columns(time=over, missing=columns.missing)) if own else layout.time
+    period = layout.period if not own else layout.at_first(time.period) if assign == "first" else time.period
     periods = int(period.max()) + 1
     if length > periods:
         raise OptionError(

@@ -1,0 +1,95 @@
+"""Ready-made Monte Carlo designs: how to draw a sample, how to fit it, and what is true."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+import pandas as pd
+
+from momentfinder.errors import OptionError
+from momentfinder.estimators.fit import fit
+from momentfinder.estimators.options import checked_values, require_whole
+from momentfinder.estimators.result import Result
+from momentfinder.model import simulate as panels
+from momentfinder.model.catalog import load
+from momentfinder.model.model import Model
+
+
+@dataclass(frozen=True)
+class Design:
+    """``estimator(method, sample, **options)`` fits what ``draw(seed)`` returns. ``methods`` are the usual ones."""
+
+    draw: Callable[[int], pd.DataFrame]
+    estimator: Callable[..., Result]
+    truth: Mapping[str, float]
+    methods: Sequence[str]
+
+
+def of_model(model: Model, **settings: Any) -> Design:
+    """Return the design that ``simulate`` draws with these keywords."""
+    unit, time, _ = panels.key_columns(model)
+    draw = partial(_seeded, panels.simulate, model, **settings)
+    estimator = partial(_fit_panel, model=model, unit=unit, time=time)
+    return Design(draw, estimator, panels.true_values(model, settings["params"]), ["gmm"])
+
+
+def duration(params: Mapping[str, float], units: int = 1000, T: int = 8) -> Design:
+    """Return D'Addio and Honoré's design. ``params`` may also choose their ``design`` 1 to 4, and ``x_sd``."""
+    from momentfinder.estimators.duration.simulate import simulate_duration
+
+    require_whole("T", T, least=1)
+    given = checked_values(params, ["delta2", "x.x", "design", "x_sd"], "set")
+    truth = {name: given.pop(name, 1.0) for name in ("delta2", "x.x")}
+    settings = {"units": units, "periods": T + 2, "delta2": truth["delta2"], "beta": truth["x.x"]}
+    draw = partial(_seeded, simulate_duration, **settings, **{name: _whole(value) for name, value in given.items()})
+    return Design(
+        draw, partial(_fit_panel, model=load("duration_x"), unit="id", time="time"), truth, ["kernel", "fe-mle"]
+    )
+
+
+def stackelberg(params: Mapping[str, float], units: int = 1000, T: int | None = None) -> Design:
+    """Return a design for Bjorn and Vuong's game."""
+    from momentfinder.estimators.stackelberg import fit as game
+    from momentfinder.estimators.stackelberg.simulate import simulate_stackelberg, true_values
+
+    if T is not None:
+        raise OptionError("The game is played once, so it has no periods. Leave out -T.")
+    function = partial(game.stackelberg, leader="leader ~ x_leader", follower="follower ~ x_follower")
+    draw = partial(_seeded, simulate_stackelberg, units=units, params=params)
+    return Design(draw, partial(_only, "stackelberg", function), true_values(params), ["stackelberg"])
+
+
+def spatial(params: Mapping[str, float], units: int = 1000, T: int = 9) -> Design:
+    """Return Kripfganz's design. ``params`` may also set ``size``, the number of units in a group."""
+    from momentfinder.estimators.spatial import fit as panel
+    from momentfinder.estimators.spatial.simulate import simulate_spatial, true_values
+
+    size = _whole(params.get("size", 2.0))
+    require_whole("size", size, least=2)
+    if units % size:
+        raise OptionError(f"{units} units do not fill groups of {size}. Give --units a multiple of {size}.")
+    params = {name: value for name, value in params.items() if name != "size"}
+    truth = {name: value for name, value in true_values(params).items() if not name.startswith("x.")}
+    function = partial(panel.spatial, formula="y ~ x", unit="id", time="time", group="group")
+    draw = partial(_seeded, simulate_spatial, groups=units // size, size=size, T=T, params=params)
+    return Design(draw, partial(_only, "spatial", function), truth, ["spatial"])
+
+
+def _seeded(simulator: Callable[..., pd.DataFrame], *arguments: Any, **settings: Any) -> pd.DataFrame:
+    """Call a simulator, with the last positional argument as its seed."""
+    return simulator(*arguments[:-1], seed=arguments[-1], **settings)
+
+
+def _fit_panel(method: str, data: pd.DataFrame, *, model: Any, **options: Any) -> Result:
+    return fit(model, data, method=method, **options)
+
+
+def _only(name: str, function: Callable[..., Result], method: str, data: pd.DataFrame, **options: Any) -> Result:
+    if method != name:
+        raise OptionError(f"This design has no method {method!r}. Use {name}, or {name}:OPTION=VALUE.")
+    return function(data, **options)
+
+
+def _whole(value: float) -> Any:
+    return int(value) if float(value).is_integer() else value
