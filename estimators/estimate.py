@@ -26,6 +26,7 @@ class Estimate:
         cross_covariance: (k, k). The summed covariances between different units' scores, where those are not
             independent. The sandwich adds it to their outer product.
         scale: Each parameter's natural unit, on which weak identification is judged. None skips that.
+        auxiliary: Parameters of an assumed distribution, which diagnostics and comparisons pass over.
         used: The units that the estimator could use; ``unused`` says why it could not use the others.
         informative: Those of them whose outcomes bear on the estimate.
         refit: Solves again under other unit weights, for the bootstrap. It returns None on failure.
@@ -43,6 +44,7 @@ class Estimate:
     scores: Floats
     jacobian: Floats
     scale: Floats | None
+    auxiliary: tuple[str, ...] = ()
     converged: bool
     used: Bools
     informative: Bools

@@ -7,8 +7,7 @@ import numpy as np
 
 from momentfinder.arrays import Floats
 from momentfinder.data.panel import Panel
-from momentfinder.errors import DataError, OptionError
-from momentfinder.estimators.coefficients import Coefficients
+from momentfinder.errors import DataError
 from momentfinder.model.kernel import kernel
 from momentfinder.model.model import Model
 from momentfinder.model.start import interior_point

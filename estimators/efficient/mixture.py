@@ -77,7 +77,7 @@ class Evaluation:
     value: float
     gradient: Floats
     hessian: Floats
-    scores: list[Floats]
+    scores: Sequence[Floats]
 
 
 class _Batch:

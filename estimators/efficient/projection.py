@@ -17,6 +17,11 @@ _RIDGE = 1e-11
 _DEGENERATE = 1e-6
 
 
+def work(sequences: int, columns: int) -> int:
+    """Return the cost of one context's projection, in units of about two nanoseconds."""
+    return (sequences + columns) * columns * (columns + 20)
+
+
 class SpanProjection:
     """Removes the span of the probabilities at a grid of effects. It needs no closed forms.
 

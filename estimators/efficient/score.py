@@ -18,7 +18,7 @@ from momentfinder.arrays import Floats
 from momentfinder.estimators.coefficients import Coefficients
 from momentfinder.estimators.efficient.contexts import Chunk, Contexts
 from momentfinder.estimators.efficient.geometry import geometry
-from momentfinder.estimators.efficient.projection import BasisProjection, SpanProjection
+from momentfinder.estimators.efficient.projection import BasisProjection, SpanProjection, work
 from momentfinder.estimators.efficient.quadrature import normal_rule
 from momentfinder.estimators.efficient.working import WorkingModel, thinned
 from momentfinder.model.sequences import Sequences
@@ -61,6 +61,12 @@ class EfficientScore:
         """The number of contexts to take at a time, which keeps the arrays in the processor's cache."""
         cells = self.contexts.cells
         return max(1, _CHUNK_ELEMENTS // (cells.model.Q**cells.T * self.grid.shape[1]))
+
+    @property
+    def work(self) -> int:
+        """The work of one evaluation."""
+        cells = self.contexts.cells
+        return len(self.contexts) * work(cells.model.Q**cells.T, self.grid.shape[1])
 
     @cached_property
     def mixing(self) -> tuple[Floats, Floats]:

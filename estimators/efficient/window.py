@@ -10,9 +10,10 @@ from momentfinder.data.panel import Panel
 from momentfinder.engine.count import count, moments_depending_on
 from momentfinder.errors import IdentificationError, LimitError
 from momentfinder.estimators.coefficients import Coefficients
+from momentfinder.estimators.efficient.projection import work
 from momentfinder.model.model import Model
 
-# Work is counted in units of about two nanoseconds for one evaluation of the equations.
+# About two seconds for one pass over the data.
 _CHEAP_WORK = 10**9
 _CHEAP_SEQUENCES = 1024
 _STATES_TRIED = 16
@@ -34,7 +35,7 @@ def choose_windows(panel: Panel, coefficients: Coefficients, T: int | None) -> l
     if T is None:
         raise _too_short(panel, names, lengths[-1], "the longest usable run, T")
     _require_affordable(panel, T)
-    while T < panel.longest_run and panel.model.Q ** (T + 1) <= _CHEAP_SEQUENCES and _work(panel, T + 1) <= _CHEAP_WORK:
+    while panel.longest_run > T and panel.model.Q ** (T + 1) <= _CHEAP_SEQUENCES and _work(panel, T + 1) <= _CHEAP_WORK:
         T += 1
     shortest = next(length for length in lengths if _without_moments(panel, names, length) != names)
     return [windows(panel, T), *_shorter_runs(panel, shortest, T)]
@@ -90,8 +91,7 @@ def _work(panel: Panel, T: int) -> int:
     contexts = int((panel.run_position >= T).sum())
     if not panel.covariates.shape[1]:
         contexts = min(contexts, model.n_states * (int(panel.period.max()) + 1 if model.uses_time else 1))
-    columns = span_dimension(model, T) + 8
-    return contexts * (model.Q**T + columns) * columns * (columns + 20)
+    return contexts * work(model.Q**T, span_dimension(model, T) + 8)
 
 
 def _require_affordable(panel: Panel, T: int) -> None:

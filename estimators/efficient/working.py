@@ -9,13 +9,13 @@ from momentfinder.arrays import Floats
 from momentfinder.data.cells import Cells
 from momentfinder.data.panel import Panel
 from momentfinder.errors import OptionError
+from momentfinder.estimators.absorbed import starting_point
 from momentfinder.estimators.coefficients import Coefficients
 from momentfinder.estimators.efficient.effect_means import effect_means
 from momentfinder.estimators.efficient.geometry import geometry
-from momentfinder.estimators.absorbed import starting_point
-from momentfinder.model.start import interior_point
 from momentfinder.estimators.efficient.mixture import Likelihood, Mixture
 from momentfinder.estimators.efficient.quadrature import normal_rule
+from momentfinder.model.start import interior_point
 
 # Beyond this many cells, an evenly spaced subset fits well enough for a start and for weights.
 MOST_CELLS = 6000

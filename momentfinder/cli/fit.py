@@ -8,8 +8,6 @@ from momentfinder.cli import arguments, estimating
 from momentfinder.estimators.fit import METHODS, fit
 from momentfinder.model.catalog import load, locate
 
-_OWN = ("source", "average_effects", "nodes", "bounds", "moments", "instruments", "steps", "bandwidth")
-
 
 def configure(parser: argparse.ArgumentParser) -> None:
     """Add the command's arguments."""
@@ -23,18 +21,30 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
     group = parser.add_argument_group("options of single methods")
     group.add_argument("--source", choices=("auto", "generated", "projection"), help="gmm: of its moments")
+    group.add_argument("--score-intervals", action=argparse.BooleanOptionalAction, help="gmm: default in small samples")
+    group.add_argument("--hausman", action="store_true", default=None, help="gmm: test random effects against it")
     group.add_argument("--average-effects", action="store_true", default=None, help="gmm, cre: report them")
     group.add_argument("--nodes", type=int, help="cre: quadrature points for each effect (default: as many as needed)")
     group.add_argument("--bounds", type=float, nargs=2, metavar=("LOW", "HIGH"), help="two-step: default -2 4")
     group.add_argument("--moments", action="append", metavar="TARGET|FILE", help="classical-gmm: the moments")
     group.add_argument("--instruments", metavar="FORMULA", help="classical-gmm: they multiply the moments")
     group.add_argument("--steps", metavar="N|iterate", help="classical-gmm: default 2")
-    group.add_argument("--bandwidth", type=float, help="kernel: in the covariates' units")
+    group.add_argument("--bandwidth", nargs="+", metavar="[TERM=]H", help="kernel: one for all terms, or one for each")
+    group.add_argument("--discrete", nargs="*", metavar="TERM", help="kernel: terms to match exactly (default: found)")
+    parser.set_defaults(method_options=[action.dest for action in group._group_actions])
 
 
 def run(args: argparse.Namespace) -> int:
     """Fit, and report."""
-    own = {name: getattr(args, name) for name in _OWN if getattr(args, name) is not None}
+    own = {name: getattr(args, name) for name in args.method_options if getattr(args, name) is not None}
+    if args.bandwidth:
+        own["bandwidth"] = _bandwidth(args.bandwidth)
     outcomes, indices = arguments.assignments(args.outcome, "--outcome"), arguments.assignments(args.index, "--index")
     function = partial(fit, load(args.spec), outcomes=outcomes, indices=indices, method=args.method, T=args.T, **own)
     return estimating.run_estimator(args, function, [locate(args.spec), *map(Path, args.moments or ())])
+
+
+def _bandwidth(words: list[str]) -> float | dict[str, float]:
+    if len(words) == 1 and "=" not in words[0]:
+        return arguments.numbers([f"H={words[0]}"], "--bandwidth")["H"]
+    return arguments.numbers(words, "--bandwidth")

@@ -88,6 +88,9 @@ class Effects:
             raise OptionError(f"Unknown distribution {self.shape!r}. {choices(self.shape, SHAPES)}")
 
 
+STANDARD = Effects()
+
+
 def draw_effects(
     model: Model, effects: Effects, initial: Ints, means: Floats, generator: np.random.Generator
 ) -> Floats:

@@ -12,11 +12,9 @@ from momentfinder import limits
 from momentfinder.arrays import Floats, Ints
 from momentfinder.errors import OptionError, choices
 from momentfinder.model.catalog import Spec, load
-from momentfinder.model.effects import Effects, draw_effects
+from momentfinder.model.effects import STANDARD, Effects, draw_effects
 from momentfinder.model.kernel import kernel
 from momentfinder.model.model import Model
-
-_STANDARD = Effects()
 
 
 def simulate(
@@ -25,7 +23,7 @@ def simulate(
     units: int,
     T: int,
     params: Mapping[str, float] | None = None,
-    effects: Effects = _STANDARD,
+    effects: Effects = STANDARD,
     initial: Sequence[int] | None = None,
     seed: Any = 0,
 ) -> pd.DataFrame:

@@ -1,0 +1,39 @@
+"""``momentfinder power``."""
+
+import argparse
+
+from momentfinder.cli import arguments, simulate
+from momentfinder.estimators.summary import number
+from momentfinder.model.catalog import load, locate
+from momentfinder.studies.power import METHODS, power
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    """Add the command's arguments."""
+    arguments.add_spec(parser)
+    simulate.add_design(parser)
+    purpose = "default: gmm two-step cmle cre"
+    parser.add_argument("--method", action="extend", nargs="+", choices=METHODS, help=purpose)
+    arguments.add_assignments(parser, "--detect", "NAME=DISTANCE", "find the units needed to detect this effect")
+    parser.add_argument("--size", type=float, default=0.05, help="of the two-sided test (default: 0.05)")
+    parser.add_argument("--chance", type=float, default=0.8, help="of rejecting, that is wanted (default: 0.8)")
+    arguments.add_output(parser)
+
+
+def run(args: argparse.Namespace) -> int:
+    """Report each method's limit and standard error."""
+    model, settings = load(args.spec), simulate.design(args)
+    if args.method:
+        settings["methods"] = args.method
+    detect = arguments.numbers(args.detect, "--detect")
+    table = power(model, **settings, detect=detect, size=args.size, chance=args.chance)
+
+    def text() -> str:
+        heading = f"Asymptotic standard errors: {model.name}, {args.units:,} units, T = {args.T}"
+        shown = table.round({"limit": 8}) + 0.0
+        body = shown.to_string(float_format=number, formatters={"units_needed": "{:,.0f}".format}, na_rep="")
+        return f"{heading}\n\n{body}\n\nA limit away from the truth is a bias that no sample size removes."
+
+    document = {"units": args.units, "T": args.T, "rows": table.reset_index().to_dict("records")}
+    arguments.report(args, {"text": text, "json": lambda: document}, [locate(args.spec)])
+    return 0

@@ -1,0 +1,38 @@
+"""Table 12 of Honoré, Hu, Kyriazidou and Weidner (2023): where random effects converge when they are wrong."""
+
+import pandas as pd
+
+from momentfinder.model.catalog import load
+from momentfinder.model.effects import Effects
+from momentfinder.model.population import population
+from momentfinder.studies.power import fit_population
+
+T = 3
+TRUTH = {"gamma11": 2.5, "gamma12": -1.5, "gamma21": -1.5, "gamma22": 2.5, "rho": 1.0, "kappa": 2.0}
+DESIGNS = {
+    "Correctly specified": Effects("normal", mean="-1 + y1 + y2"),
+    "Discrete, but approximately normal": Effects("five-point"),
+    "Discrete, asymmetric": Effects("asymmetric", variance=3),
+    "Heteroskedastic": Effects("two-point", variance="2 + 2 * y1"),
+    "Very heteroskedastic": Effects("two-point", variance="5 * y1"),
+}
+# The published rows, in the order of DESIGNS and TRUTH. They are shown, and enter no calculation.
+PUBLISHED = (
+    (2.50, -1.50, -1.50, 2.50, 1.00, 2.00),
+    (2.51, -1.50, -1.52, 2.49, 0.99, 2.02),
+    (2.66, -1.73, -1.61, 2.42, 0.95, 2.08),
+    (2.68, -1.62, -1.92, 2.44, 1.00, 2.39),
+    (2.64, -1.29, -1.91, 2.63, 1.27, 2.53),
+)
+
+
+def cre_limits() -> pd.DataFrame:
+    """Return, for each distribution, the published limits and the computed ones of ``cre`` and ``gmm``."""
+    model, rows = load("couples"), {}
+    for (label, effects), published in zip(DESIGNS.items(), PUBLISHED, strict=True):
+        frame = population(model, T, TRUTH, effects)
+        rows[label, "published"] = list(published)
+        for method in ("cre", "gmm"):
+            rows[label, method] = fit_population(model, frame, method, T).params[list(TRUTH)].tolist()
+    index = pd.MultiIndex.from_tuples(rows, names=["distribution", "source"])
+    return pd.DataFrame(list(rows.values()), index=index, columns=list(TRUTH))

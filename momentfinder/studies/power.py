@@ -1,0 +1,112 @@
+"""Standard errors and sample sizes for a planned study, from exact population probabilities."""
+
+import math
+import warnings
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+import pandas as pd
+from scipy import special
+
+from momentfinder.errors import (
+    IdentificationError,
+    IdentificationWarning,
+    MomentfinderError,
+    MomentfinderWarning,
+    OptionError,
+    choices,
+)
+from momentfinder.estimators.fit import fit
+from momentfinder.estimators.options import checked_values, require_whole
+from momentfinder.estimators.restrictions import critical_value
+from momentfinder.estimators.result import Result, fitted
+from momentfinder.model.catalog import Spec, load
+from momentfinder.model.effects import STANDARD, Effects
+from momentfinder.model.model import Model
+from momentfinder.model.population import population
+from momentfinder.model.simulate import key_columns, true_values
+
+# The kernel estimator is missing because its standard error does not fall like 1 / sqrt(n).
+METHODS = ("gmm", "two-step", "cmle", "cre", "pooled", "fe-mle")
+_POPULATION_UNITS = 60_000
+_MOST_PATHS = 2000
+
+
+def power(
+    model: Spec,
+    *,
+    units: int,
+    T: int,
+    params: Mapping[str, float] | None = None,
+    effects: Effects = STANDARD,
+    methods: Sequence[str] = ("gmm", "two-step", "cmle", "cre"),
+    detect: Mapping[str, float] | None = None,
+    size: float = 0.05,
+    chance: float = 0.8,
+) -> pd.DataFrame:
+    """Return each estimator's limit and asymptotic standard error under the design of ``simulate``.
+
+    The rows are by method and parameter. A ``limit`` away from the ``truth`` is a bias that no sample size
+    removes. A method that cannot estimate the model is left out, with a warning that says why.
+
+    Args:
+        detect: For some parameters, the distance from a null to detect. This adds the ``power`` of a
+            two-sided test of that ``size`` with ``units``, and the ``units_needed`` to reject with ``chance``.
+    """
+    model = load(model)
+    require_whole("units", units, least=1)
+    require_whole("T", T, least=1)
+    truth = true_values(model, params)
+    detect = checked_values(detect, list(truth), "detect")
+    if not 0 < size < chance < 1 or not all(detect.values()):
+        raise OptionError("Give a test size below the chance of rejecting, both between 0 and 1, and nonzero effects.")
+    for method in methods:
+        if method not in METHODS:
+            raise OptionError(f"There is no power calculation for {method!r}. {choices(method, METHODS)}")
+
+    paths = min(max(_POPULATION_UNITS // model.Q ** min(T, 64), 40), _MOST_PATHS) // model.n_states + 1
+    frame = population(model, T, params, effects, paths)
+    rows, failures = {}, []
+    for method in methods:
+        try:
+            rows[method] = _precision(fit_population(model, frame, method, T), truth, units)
+        except MomentfinderError as error:
+            failures.append(f"{method} is left out. {error}")
+    if not rows:
+        raise IdentificationError(" ".join(failures) or "Give at least one method.")
+    for failure in failures:
+        warnings.warn(IdentificationWarning(failure), stacklevel=2)
+    table = pd.concat(rows, names=["method", "parameter"])
+    return _with_detection(table, detect, units, size, chance) if detect else table
+
+
+def fit_population(model: Model, frame: pd.DataFrame, method: str, T: int) -> Result:
+    """Return an estimator's fit to a whole population, which is its probability limit."""
+    unit, time, weight = key_columns(model)
+    own = {"T": T, "score_intervals": False} if method == "gmm" else {}
+    # Warnings about sampling error would speak of the frame's rows, which are not a sample.
+    with warnings.catch_warnings(action="ignore", category=MomentfinderWarning):
+        result = fit(model, frame, unit=unit, time=time, weight=weight, method=method, **own)  # type: ignore[arg-type]
+    if not result.converged:
+        raise IdentificationError("It has no limit under this design: the fit to the population did not converge.")
+    return result
+
+
+def _precision(result: Result, truth: Mapping[str, float], units: int) -> pd.DataFrame:
+    estimate, shares = fitted(result).estimate, fitted(result).units.weights
+    # A row of the influence is a sequence's own influence times its probability.
+    variance = pd.Series((estimate.influence**2 / shares[:, None]).sum(axis=0), index=list(estimate.names))
+    names = [name for name in truth if name in estimate.names]
+    columns = {"truth": pd.Series(truth), "limit": result.params, "std_error": (variance / units) ** 0.5}
+    return pd.DataFrame(columns).loc[names]
+
+
+def _with_detection(
+    table: pd.DataFrame, detect: Mapping[str, float], units: int, size: float, chance: float
+) -> pd.DataFrame:
+    critical = critical_value(1 - size)
+    distance = np.array([abs(detect.get(name, math.nan)) for _, name in table.index])
+    shift = distance / table["std_error"]
+    needed = np.ceil(units * ((critical + special.ndtri(chance)) / shift) ** 2)
+    rejection = special.ndtr(shift - critical) + special.ndtr(-shift - critical)
+    return table.assign(detect=distance, power=rejection, units_needed=needed)
