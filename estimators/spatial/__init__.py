@@ -1,1 +1,1 @@
-"""Kripfganz's transformed quasi-maximum likelihood for time-space dynamic panels."""
+"""Time-space dynamic panels of a continuous outcome, after Kripfganz (2020). Equation numbers are his."""

@@ -1,0 +1,91 @@
+"""``spatial``: build the panel and its weights, estimate, make the result."""
+
+import os
+from collections.abc import Mapping
+from dataclasses import asdict, fields
+from typing import Any
+
+from momentfinder.data.balanced import BalancedPanel, Linking, build_balanced
+from momentfinder.data.columns import Columns
+from momentfinder.errors import OptionError
+from momentfinder.estimators.conclude import conclude
+from momentfinder.estimators.options import Inference, split_options
+from momentfinder.estimators.result import Result
+from momentfinder.estimators.spatial.independence import independence
+from momentfinder.estimators.spatial.solve import estimate
+from momentfinder.estimators.spatial.specification import Specification
+from momentfinder.estimators.spatial.weights import Weights
+
+
+def spatial(
+    data: Any,
+    *,
+    formula: str,
+    unit: str,
+    time: str,
+    neighbors: Any = None,
+    group: str | None = None,
+    fix: Mapping[str, float] | None = None,
+    **options: Any,
+) -> Result:
+    """Estimate a time-space dynamic panel with fixed effects, by Kripfganz's (2020) transformed likelihood.
+
+        y_t = lambda y_t-1 + rho0 W y_t + rho1 W y_t-1 + X_t beta + (I - rho2 W)^-1 (alpha + u_t)
+
+    Args:
+        data: A balanced panel in long form: a pandas or polars frame, or a file's path.
+        formula: The outcome and its strictly exogenous regressors. ``C(time)`` adds time dummies.
+        neighbors: W, as a file (a labelled matrix, an edge list or GAL), a frame, a dense or sparse matrix, a
+            pair of a matrix and its ids, a networkx graph, or libpysal weights.
+        group: Instead of ``neighbors``, a column whose equal values link units, such as the household.
+        fix: Values at which to hold parameters.
+        options: Those on reading data and on inference, as for ``fit``, and the ones below.
+
+    Options:
+        model: "time-space" (the default), or "restricted", "time", "space" or "static", from Section 5.
+        method: "qml" (the default), or "bias-corrected" for the estimator of Yu, de Jong and Lee.
+        K: The truncation orders of the initial observations' projection and of phi(W). The default is (0, 0).
+        spatial_error: Whether to estimate rho2.
+        spatial_lags, time_lags: The regressors that also enter as W x, or as x_t-1. True means all.
+        normalize: "row" (the default), "spectral" or "none".
+        lr_tests: Whether to test every nested model.
+        bargaining_weights: The values of theta at which to report (53) and (54).
+        directed: Whether the links of an edge list run one way. By default the list itself decides.
+        allow_unmatched: Whether to accept ids that only the data or only the weights have.
+        drop_unbalanced: Whether to drop the units that lack a period or change their group.
+    """
+    kinds = (Columns, Inference, Linking, Specification)
+    given = {"unit": unit, "time": time, "neighbors": neighbors, "group": group, **options}
+    reading, inferring, linked, settings = split_options(
+        given, *([field.name for field in fields(kind)] for kind in kinds)
+    )
+    inference, linking, specification = Inference(**inferring), Linking(**linked), Specification(**settings)
+    if specification.needs_weights and neighbors is None and group is None:
+        raise OptionError("This model needs spatial weights. Give --neighbors or --group, or use --model time.")
+
+    panel = build_balanced(data, Columns(**reading), formula, linking, least_periods=2 + specification.dynamics.time)
+    call = {"formula": formula, **reading, **linked, "neighbors": _recorded(neighbors)}
+    weights = Weights.normalized(panel.links, specification.normalize)
+    return fit_panel(panel, weights, specification, inference, fix or {}, call)
+
+
+def fit_panel(
+    panel: BalancedPanel,
+    weights: Weights,
+    specification: Specification,
+    inference: Inference,
+    fix: Mapping[str, float],
+    call: Mapping[str, Any],
+) -> Result:
+    """Estimate on a panel that is already built, so that several models can share it and its eigenvalues."""
+    independent = independence(panel.units, weights, specification, inference.cov)
+    found = estimate(panel, weights, specification, fix, independent.across_units)
+    settings = {key: list(value) if isinstance(value, tuple) else value for key, value in asdict(specification).items()}
+    options = {**call, **settings, "fix": dict(fix), "clustered_by": independent.clustered_by}
+    return conclude(found, independent.units, panel.sample, inference, options)
+
+
+def _recorded(neighbors: Any) -> str | None:
+    if isinstance(neighbors, str | os.PathLike):
+        return os.fspath(neighbors)
+    return None if neighbors is None else f"<{type(neighbors).__name__}>"

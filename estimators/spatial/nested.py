@@ -1,0 +1,42 @@
+"""Likelihood-ratio tests (33) of the models of Section 5 that a fit nests."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+from momentfinder.data.balanced import BalancedPanel
+from momentfinder.estimators.hypotheses import Test, chi2_test
+from momentfinder.estimators.spatial.equations import write_equations
+from momentfinder.estimators.spatial.likelihood import Errors
+from momentfinder.estimators.spatial.regressors import regressors_of
+from momentfinder.estimators.spatial.search import Profile
+from momentfinder.estimators.spatial.specification import MODELS, Specification
+
+
+def nested_tests(panel: BalancedPanel, full: Profile, loglik: float) -> Iterator[tuple[str, Test]]:
+    """Yield each test, on as many degrees of freedom as the model has fewer parameters, psi and pi included.
+
+    The statistic is NaN if the smaller model's fit fails, or ends above the larger one's at another maximum.
+    """
+    equations = full.likelihood.errors.equations
+    for model in equations.specification.dynamics.nests:
+        specification = _restricted_to(equations.specification, model)
+        smaller = write_equations(panel.y, regressors_of(panel, specification)[0], equations.weights, specification)
+        profile = Profile.of(Errors.of(smaller), panel.units.weights, {})
+        mode = profile.modes()[0]
+        valid = mode.converged and mode.loglik <= loglik + 1e-9 * abs(loglik)
+        statistic = 2 * max(loglik - mode.loglik, 0.0) if valid else float("nan")
+        df = len(full.free) - len(profile.free)
+        yield f"lr_{model}", chi2_test("Likelihood-ratio test", f"the {model} model", statistic, df)
+
+
+def _restricted_to(specification: Specification, model: str) -> Specification:
+    dynamics = MODELS[model]
+    return replace(
+        specification,
+        model=model,
+        K=(0, 0),
+        spatial_error=specification.spatial_error and model != "static",
+        spatial_lags=dynamics.space and specification.spatial_lags,
+        time_lags=dynamics.time and specification.time_lags,
+        bargaining_weights=(),
+    )

@@ -1,0 +1,161 @@
+"""Maximizing the likelihood, with the slopes and sigma2 concentrated out by (59)-(61)."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from momentfinder.arrays import Floats, Ints
+from momentfinder.estimators.estimate import inverse
+from momentfinder.estimators.optimize import maximize
+from momentfinder.estimators.spatial.likelihood import SIGMA2, TAU, Errors, Likelihood
+
+# Values of ln(tau - 1 + 1/T) among which to look for a second maximum.
+_SCAN = np.linspace(-7, 4, 23)
+_SAME = 1e-4
+
+
+@dataclass(frozen=True, eq=False)
+class Mode:
+    """Where a search ended: all the parameters, and the log-likelihood."""
+
+    theta: Floats
+    loglik: float
+    converged: bool
+
+
+@dataclass(frozen=True, eq=False)
+class Profile:
+    """The likelihood as a function of x: the free parameters without a closed form, with tau as ln(tau - 1 + 1/T)."""
+
+    likelihood: Likelihood
+    fixed: Mapping[str, float]
+
+    @classmethod
+    def of(cls, errors: Errors, unit_weights: Floats, fixed: Mapping[str, float]) -> "Profile":
+        """Return a weighted sample's profile. Without a projection the first difference is like any other: tau = 2."""
+        return cls(Likelihood.of(errors, unit_weights), fixed if errors.equations.projection else {**fixed, "tau": 2.0})
+
+    @cached_property
+    def free(self) -> Ints:
+        """The positions in theta of the parameters that are not fixed."""
+        return np.flatnonzero([name not in self.fixed for name in self._names])
+
+    @cached_property
+    def searched(self) -> Ints:
+        """The positions of x in theta."""
+        return self.free[[self._names[k] in self.likelihood.errors.equations.nonlinear for k in self.free]]
+
+    @cached_property
+    def scale(self) -> Floats:
+        """The natural unit of x. That of a coefficient of W^k is the spectral radius to the power -k."""
+        scale = np.ones(len(self._names))
+        for _, positions in self.likelihood.errors.polynomials:
+            scale[positions] = (self.likelihood.errors.equations.weights.radius or 1.0) ** -(
+                1.0 + np.argsort(positions)
+            )
+        return scale[self.searched]
+
+    def complete(self, x: Floats) -> tuple[Floats, float]:
+        """Return the best theta given x, and its log-likelihood."""
+        theta = self._held.copy()
+        theta[self.searched] = x
+        if "tau" not in self.fixed:
+            theta[TAU] = self.likelihood.errors.lowest_tau + np.exp(np.clip(x[-1], -30, 30))
+        residual, slopes = self.likelihood.whitened(theta)
+        columns = slopes[:, self._linear]
+        lengths = np.sqrt(np.einsum("ij,ij->j", columns, columns)) + np.finfo(float).tiny
+        theta[self._linear] = np.linalg.lstsq(columns / lengths, -residual)[0] / lengths
+        squares = float(np.sum((residual + columns @ theta[self._linear]) ** 2))
+        if "sigma2" not in self.fixed:
+            theta[SIGMA2] = squares / (self.likelihood.n * self.likelihood.errors.periods)
+        return theta, self.likelihood.value(theta, squares)
+
+    def derivatives(self, x: Floats) -> tuple[float, Floats, Floats]:
+        """Return the value, gradient and Hessian in x, by the envelope theorem and a Schur complement."""
+        theta, value = self.complete(x)
+        if not np.isfinite(value):
+            return -np.inf, np.zeros(len(x)), np.zeros((len(x), len(x)))
+        _, gradient, hessian = self.likelihood.derivatives(theta)
+        gradient, hessian = gradient[self.searched], partial_out(hessian, self.searched, self._concentrated)[0]
+        if "tau" not in self.fixed:
+            stretch = np.append(np.ones(len(x) - 1), theta[TAU] - self.likelihood.errors.lowest_tau)
+            gradient, hessian = gradient * stretch, hessian * np.outer(stretch, stretch)
+            hessian[-1, -1] += gradient[-1]
+        return value, gradient, hessian
+
+    def position(self, theta: Floats) -> Floats:
+        """Return the x of a theta."""
+        x = theta[self.searched]
+        if "tau" not in self.fixed:
+            x[-1] = np.log(theta[TAU] - self.likelihood.errors.lowest_tau)
+        return x
+
+    def climb(self, start: Floats) -> Mode:
+        """Return the maximum that Newton's method reaches from x."""
+        if not len(start):
+            theta, value = self.complete(start)
+            return Mode(theta, value, converged=bool(np.isfinite(value)))
+        known: dict[bytes, tuple[float, Floats, Floats]] = {}
+
+        def at(x: Floats) -> tuple[float, Floats, Floats]:
+            if x.tobytes() not in known:
+                known[x.tobytes()] = self.derivatives(x)
+            return known[x.tobytes()]
+
+        found = maximize(lambda x: at(x)[:2], start, self.scale, lambda x: at(x)[2])
+        return Mode(*self.complete(found.theta), found.converged)
+
+    def modes(self) -> list[Mode]:
+        """Return the distinct maxima that were found, the estimate first.
+
+        The estimate is the highest maximum with tau >= 1, if there is one. The initial error (20) is u_1 plus
+        terms independent of it, so the model implies that bound. In short panels the likelihood often has a
+        second maximum, with lambda near or above one and tau below one, which is not a consistent root.
+        """
+        first = self.climb(np.zeros(len(self.searched)))
+        modes = [first]
+        for start in self._other_starts(self.position(first.theta)):
+            mode = self.climb(start)
+            gaps = (np.abs(self.position(mode.theta) - self.position(old.theta)) / self.scale for old in modes)
+            if mode.converged and all(gap.max() > _SAME for gap in gaps):
+                modes.append(mode)
+        modes.sort(key=lambda mode: (mode.converged, mode.theta[TAU] >= 1, mode.loglik), reverse=True)
+        return [mode for mode in modes if mode.converged] or modes
+
+    def _other_starts(self, x: Floats) -> Iterator[Floats]:
+        if "tau" not in self.fixed:
+            starts = [np.append(x[:-1], value) for value in _SCAN]
+            values = np.array([self.complete(start)[1] for start in starts])
+            peaks = 1 + np.flatnonzero((values[1:-1] > values[:-2]) & (values[1:-1] > values[2:]))
+            yield from (starts[k] for k in peaks if abs(_SCAN[k] - x[-1]) > _SCAN[1] - _SCAN[0])
+        # The spatial lag and the spatial error imitate each other, so each can have a maximum in the other's place.
+        pair = np.flatnonzero([self._names[k] in ("rho0", "rho2") for k in self.searched])
+        if len(pair) == 2:
+            swapped = x.copy()
+            swapped[pair] = x[pair[::-1]]
+            yield swapped
+
+    @cached_property
+    def _names(self) -> tuple[str, ...]:
+        return self.likelihood.errors.equations.parameters
+
+    @cached_property
+    def _held(self) -> Floats:
+        return np.array([self.fixed.get(name, 0.0) for name in self._names])
+
+    @cached_property
+    def _concentrated(self) -> Ints:
+        return np.setdiff1d(self.free, self.searched)
+
+    @cached_property
+    def _linear(self) -> Ints:
+        return np.setdiff1d(self._concentrated, self._names.index("sigma2"))
+
+
+def partial_out(hessian: Floats, kept: Ints, others: Ints) -> tuple[Floats, Floats]:
+    """Return the Hessian in ``kept`` with ``others`` at their best, and how those then move: (others, kept)."""
+    own, cross = hessian[kept[:, None], kept], hessian[others[:, None], kept]
+    response = -inverse(hessian[others[:, None], others]) @ cross if len(others) else cross
+    return own + cross.T @ response, response

@@ -1,0 +1,192 @@
+"""From a balanced panel and its weights to an Estimate."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property, partial
+from typing import Any
+
+import numpy as np
+
+from momentfinder.arrays import Floats
+from momentfinder.data.balanced import BalancedPanel
+from momentfinder.errors import BiasWarning, IdentificationWarning, MomentfinderWarning, OptionError
+from momentfinder.estimators.estimate import Estimate, inverse
+from momentfinder.estimators.options import checked_values
+from momentfinder.estimators.spatial import bias
+from momentfinder.estimators.spatial.effects import Implications, largest_root
+from momentfinder.estimators.spatial.equations import Equations, write_equations
+from momentfinder.estimators.spatial.identification import require_feasible, require_identified
+from momentfinder.estimators.spatial.likelihood import Errors
+from momentfinder.estimators.spatial.nested import nested_tests
+from momentfinder.estimators.spatial.regressors import regressors_of
+from momentfinder.estimators.spatial.scores import component_scores, unit_scores
+from momentfinder.estimators.spatial.search import Mode, Profile, partial_out
+from momentfinder.estimators.spatial.specification import METHODS, Specification
+from momentfinder.estimators.spatial.weights import Weights
+
+# A maximum this close to the estimate's lies inside the 95% likelihood-ratio region of one parameter.
+_RIVAL = 1.92
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class _Estimate(Estimate):
+    """An Estimate whose parameters include functions of the others. ``slopes`` is their Jacobian, (names, free)."""
+
+    slopes: Floats
+
+    @cached_property
+    def bread(self) -> Floats:
+        """The delta method's covariance, which is singular. ``jacobian`` covers only the free parameters."""
+        return -self.slopes @ inverse(self.jacobian) @ self.slopes.T
+
+
+def estimate(
+    panel: BalancedPanel, weights: Weights, specification: Specification, fix: Mapping[str, float], across_units: bool
+) -> Estimate:
+    """Maximize the likelihood. ``across_units`` asks for scores by unit, with the covariances between them."""
+    regressors, notes = regressors_of(panel, specification)
+    equations = write_equations(panel.y, regressors, weights, specification)
+    fixed = _checked(fix, equations)
+    errors = Errors.of(equations)
+    profile = Profile.of(errors, panel.units.weights, fixed)
+    best, *rivals = profile.modes()
+
+    params = equations.named(_final(profile, best))
+    free = [equations.parameters[k] for k in profile.free if equations.parameters[k] not in equations.projection]
+    names, slopes = _reported_slopes(equations, params, free)
+    scores, hessian, cross = _inference(profile, best.theta, free, panel.units.weights, across_units)
+    padding = np.equal.outer(free, names).astype(float)
+    root = largest_root(params, profile.likelihood.spectrum)
+    everyone = np.ones(len(weights), dtype=bool)
+    return _Estimate(
+        method="spatial-bias-corrected" if specification.conditional else "spatial",
+        title=f"{specification.dynamics.title}, by {METHODS[specification.method]}",
+        params=params,
+        names=names,
+        scores=scores @ padding,
+        cross_covariance=None if cross is None else padding.T @ cross @ padding,
+        jacobian=hessian,
+        slopes=slopes,
+        scale=None,
+        converged=best.converged,
+        used=everyone,
+        informative=everyone,
+        refit=partial(_refit, errors, fixed, profile.position(best.theta), names),
+        loglik=None if specification.conditional else best.loglik,
+        hessian_assumes="the errors are normal with one variance" + " and T is large" * specification.conditional,
+        details=dict(_details(profile, root)),
+        notes=(*notes, *_notes(specification, root)),
+        warnings=tuple(_cautions(equations, best, rivals, root)),
+        tests=dict(nested_tests(panel, profile, best.loglik)) if specification.lr_tests and best.converged else {},
+        tables=Implications(equations, params, names, panel.units.weights, profile.likelihood.spectrum).tables,
+    )
+
+
+def _checked(fix: Mapping[str, float], equations: Equations) -> dict[str, float]:
+    fixed = checked_values(fix, equations.reported, "fix")
+    if fixed and equations.specification.lr_tests:
+        raise OptionError("--lr-tests compares whole models. Leave out --fix, or compare two fits by likelihood_ratio.")
+    if set(equations.reported) <= {*fixed, *equations.implied}:
+        raise OptionError("No parameter is left to estimate. Fix fewer.")
+    require_identified(equations, fixed)
+    require_feasible(equations, fixed)
+    return fixed
+
+
+def _final(profile: Profile, mode: Mode) -> Floats:
+    conditional = profile.likelihood.errors.equations.specification.conditional
+    return bias.corrected(profile, mode.theta) if conditional and mode.converged else mode.theta
+
+
+def _refit(
+    errors: Errors, fixed: Mapping[str, float], start: Floats, names: Sequence[str], unit_weights: Floats
+) -> Floats | None:
+    profile = Profile.of(errors, unit_weights, fixed)
+    mode = profile.climb(start)
+    values = errors.equations.named(_final(profile, mode))
+    return np.array([values[name] for name in names]) if mode.converged else None
+
+
+def _reported_slopes(
+    equations: Equations, params: Mapping[str, float], free: Sequence[str]
+) -> tuple[tuple[str, ...], Floats]:
+    """Return the reported parameters that vary with the free ones, and their Jacobian."""
+    rows = {name: np.equal(free, name).astype(float) for name in equations.reported}
+    for name, rule in equations.implied.items():
+        one, other = rule.factors
+        rows[name] = rule.sign * (params[one] * rows[other] + params[other] * rows[one])
+    names = tuple(name for name, row in rows.items() if row.any())
+    return names, np.array([rows[name] for name in names])
+
+
+def _inference(
+    profile: Profile, theta: Floats, free: Sequence[str], unit_weights: Floats, across_units: bool
+) -> tuple[Floats, Floats, Floats | None]:
+    """Return the scores, the Hessian and any covariance between scores, with the projection partialled out."""
+    errors = profile.likelihood.errors
+    kept = np.array([errors.equations.parameters.index(name) for name in free])
+    others = np.setdiff1d(profile.free, kept)
+    hessian, response = partial_out(profile.likelihood.derivatives(theta)[2], kept, others)
+    if across_units:
+        scores, cross = unit_scores(errors, theta, unit_weights)
+    else:
+        scores, cross = component_scores(errors, theta, unit_weights), np.zeros((len(theta),) * 2)
+    scores, cross = scores[:, kept] + scores[:, others] @ response, cross[np.ix_(kept, kept)]
+    if errors.between is None:
+        # The correction is estimated too. These scores give it its share of the sandwich.
+        passing = hessian @ bias.correction_slopes(profile, theta) @ inverse(hessian)
+        scores, cross = scores @ passing.T, passing @ cross @ passing.T
+    return scores, hessian, cross if across_units else None
+
+
+def _details(profile: Profile, root: float) -> Iterator[tuple[str, Any]]:
+    equations = profile.likelihood.errors.equations
+    specification, weights = equations.specification, equations.weights
+    yield "model", specification.model
+    yield "T", equations.T
+    if specification.needs_weights:
+        yield "normalization", specification.normalize
+        yield "components", len(weights.sizes)
+        yield "units_without_neighbors", int((~weights.linked).sum())
+    if equations.projection:
+        yield "K", list(specification.K)
+        yield "projection_terms", len(equations.projection)
+    if not specification.conditional:
+        yield "free_parameters", len(profile.free)
+        yield "nests", [specification.model, *specification.dynamics.nests]
+    if specification.dynamics.time:
+        yield "largest_root", root
+        yield "stationary", root < 1
+
+
+def _notes(specification: Specification, root: float) -> Iterator[str]:
+    if root >= 1:
+        yield "The estimates are not stationary, so there are no long-run effects."
+    if specification.conditional:
+        yield "The correction leaves a bias of order 1/T^2, which the standard errors do not cover."
+    if specification.lr_tests:
+        yield "The likelihood-ratio tests take the errors to be normal with one variance, and weights to be counts."
+    if specification.bargaining_weights and not specification.restricted:
+        yield "The bargaining model also implies rho1 = -lambda rho0, which --model restricted imposes."
+
+
+def _cautions(equations: Equations, best: Mode, rivals: Sequence[Mode], root: float) -> Iterator[MomentfinderWarning]:
+    for rival in rivals:
+        if rival.loglik > best.loglik - _RIVAL:
+            values = equations.named(rival.theta)
+            where = ", ".join(
+                f"{name} = {values[name]:.3f}" for name in ("lambda", "rho0", "rho2", "tau") if name in values
+            )
+            reason = " It was passed over because the model implies tau >= 1." if rival.loglik > best.loglik else ""
+            yield IdentificationWarning(
+                f"The log-likelihood has another maximum, of {rival.loglik:.3f} at {where}.{reason} Normal intervals "
+                "may mislead: use more periods, or compare with a smaller model."
+            )
+    if equations.specification.conditional and root >= 1:
+        yield BiasWarning("The bias correction holds only for a stationary process. Use --method qml.")
+    if 4 * len(equations.projection) > len(equations.weights):
+        yield BiasWarning(
+            f"The initial observations' projection has {len(equations.projection)} terms for {len(equations.weights)} "
+            "units, which biases the estimates and understates their errors. Use fewer regressors or periods, "
+            "or a lower -K."
+        )
