@@ -30,6 +30,7 @@ def add_data(parser: argparse.ArgumentParser) -> None:
     add("--missing", action="append", default=[], metavar="COLUMN=A,B", help="values that mean missing")
     add("--step", type=_step, metavar="STEP", help="the time between periods: 2, month, '2 years', or rank")
     add("--waves", type=_words, metavar="A,B,C", help="the times that are consecutive periods, in order")
+    add("--start", metavar="TIME", help="the first period, from which t counts; earlier rows are left out")
     add("--time-format", metavar="FORMAT", help="how times are written, such as %%d/%%m/%%Y")
     add("--duplicates", choices=DUPLICATES, help="rows with the same unit and period (default: refuse)")
     add("--sheet", metavar="NAME", help="a workbook's sheet, or the data frame in an R workspace")

@@ -62,7 +62,7 @@ class Cells:
 
     def weights(self, unit_weights: Floats) -> Floats:
         """Return each cell's total weight."""
-        return np.bincount(self.cell, unit_weights[self.unit], minlength=len(self))
+        return np.asarray(np.bincount(self.cell, unit_weights[self.unit], minlength=len(self)), dtype=float)
 
     def by_unit(self, values: Floats) -> Floats:
         """Sum per-cell values, (cells,) or (cells, k), over each unit's stretches."""

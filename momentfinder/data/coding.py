@@ -1,6 +1,6 @@
 """Coding an outcome's column as the levels 0, 1, ..., without guessing."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -15,6 +15,22 @@ from momentfinder.errors import DataError, OptionError
 _NO = frozenset({"no", "n", "false", "f", "nein", "non", "nee", "não", "falsch", "faux", "falso"})
 _YES = frozenset({"yes", "y", "true", "t", "ja", "oui", "si", "sí", "sì", "sim", "wahr", "vrai", "verdadero", "vero"})
 _NEGATIONS = ("not ", "no ", "non-", "non ", "non", "un", "in")
+
+
+def joint_outcome(rows: Rows, levels: Mapping[str, int]) -> tuple[Rows, Ints]:
+    """Return the rows with notes on the coding, and each row's joint outcome; -1 where any part is missing."""
+    joint = np.zeros(len(rows), dtype=np.int16)
+    missing = np.zeros(len(rows), dtype=bool)
+    for name, count in levels.items():
+        level, notes = code_outcome(rows, name, count)
+        rows = rows.noting(*notes)
+        missing |= level < 0
+        joint *= count
+        joint += level
+    joint[missing] = -1
+    if missing.all():
+        raise DataError(f"No row has all of the outcomes {', '.join(levels)}. Check the columns that you named.")
+    return rows, joint
 
 
 def code_outcome(rows: Rows, name: str, levels: int | None) -> tuple[Ints, tuple[str, ...]]:

@@ -25,6 +25,7 @@ class Columns:
         step: The time between periods: a number, a length such as "quarter" or "2 years" by which dates are
             grouped, or "rank" to take the observed times as consecutive.
         waves: Instead of ``step``, the times that are consecutive periods, in order.
+        start: The time of the first period, from which a model's ``t`` counts. Earlier rows are left out.
         time_format: How times are written, in ``strftime`` codes, or "number" for plain numbers.
         duplicates: What to do with rows of the same unit and period. One of DUPLICATES.
     """
@@ -37,6 +38,7 @@ class Columns:
     missing: Mapping[str, Sequence[Any]] | None = None
     step: float | str | None = None
     waves: Sequence[Any] | None = None
+    start: Any = None
     time_format: str | None = None
     duplicates: str = "refuse"
 
@@ -54,6 +56,8 @@ class Columns:
                     "waves must be a list of times in order, and does not go with step. Give one of them."
                 )
             object.__setattr__(self, "waves", list(self.waves))
+        if self.start is not None and (self.step == "rank" or self.waves is not None):
+            raise OptionError("--start does not go with --waves or --step rank. List the waves from the first one.")
         if self.duplicates not in DUPLICATES:
             raise OptionError(
                 f"Unknown rule for duplicates {self.duplicates!r}. {choices(self.duplicates, DUPLICATES)}"
@@ -87,6 +91,11 @@ def find_column(name: str, available: Iterable[Any]) -> Any:
     if len(found) > 1:
         raise DataError(f"{name!r} could be any of the columns {', '.join(map(repr, found))}. Rename all but one.")
     return found[0]
+
+
+def has_column(name: str, available: Iterable[Any]) -> bool:
+    """Whether ``find_column`` has anything to find."""
+    return plain(name) in map(plain, available)
 
 
 def listed_for(name: str, lists: Mapping[str, Sequence[Any]] | None) -> Sequence[Any]:

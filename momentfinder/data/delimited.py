@@ -57,6 +57,13 @@ def read_delimited(path: Path, layout: Layout) -> tuple[pd.DataFrame, list[str]]
     return frame, notes + more
 
 
+def delimited_cells(path: Path) -> list[list[str]]:
+    """Return a text file's cells as they are written, for a table that has no ordinary header."""
+    raw = path.read_bytes()
+    text, _ = _decode(raw, marked_encoding(raw) or _unmarked_utf16(raw[:_SAMPLE_BYTES]))
+    return _grid(text, _separator(text[:_SAMPLE_BYTES].rpartition("\n")[0] or text), None)
+
+
 def _unmarked_utf16(start: bytes) -> str | None:
     for encoding, high_bytes in (("utf-16-le", start[1::2]), ("utf-16-be", start[::2])):
         if high_bytes.count(0) > 0.7 * len(high_bytes) and start.count(0) < 0.55 * len(start):
@@ -114,7 +121,7 @@ def _with_row_names(names: list[str], body: list[list[str]]) -> list[str]:
     return ["", *names] if numbered else names
 
 
-def _grid(sample: str, separator: str, rows: int) -> list[list[str]]:
+def _grid(sample: str, separator: str, rows: int | None) -> list[list[str]]:
     lines = io.StringIO(sample.replace("\0", ""), newline=None)
     stripped = (line.strip() if separator == " " else line for line in lines)
     try:

@@ -2,12 +2,16 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from momentfinder.arrays import Bools, Floats, Ints
 from momentfinder.data.sample import Sample, Units
 from momentfinder.model.model import Model
+
+if TYPE_CHECKING:
+    from momentfinder.data.build import Source
 
 
 @dataclass(frozen=True)
@@ -40,6 +44,8 @@ class Panel:
     terms: tuple[Term, ...]
     units: Units
     sample: Sample
+    instruments: Floats | None = None  # (rows, instruments)
+    source: "Source | None" = None
 
     @cached_property
     def modelled(self) -> Bools:

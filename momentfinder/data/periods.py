@@ -6,6 +6,7 @@ leaves a gap if it is longer.
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -15,7 +16,7 @@ from momentfinder.arrays import Ints
 from momentfinder.data.columns import Columns, split_step
 from momentfinder.data.frames import column, locate
 from momentfinder.data.times import NUMBER, Times, UnclearTime, read_times
-from momentfinder.data.values import first, quoted, shown, token
+from momentfinder.data.values import first, quoted, shown, some, token
 from momentfinder.errors import DataError, OptionError
 
 MISSING, SKIPPED = -1, -2
@@ -25,20 +26,17 @@ _MOST_PERIODS = 2**30
 
 @dataclass(frozen=True, eq=False)
 class Timeline:
-    """Each row's ``period``, and the observed periods' labels.
+    """Each row's ``period``, the observed periods' ``labels``, such as "1984" or "2020Q3", and any one's ``label``.
 
-    A period is MISSING where the time is, and SKIPPED where ``step`` or ``waves`` leaves the time out.
-    ``subset_options`` are keywords of Columns under which any subset of the rows has this same time step.
+    A period is MISSING where the time is, and SKIPPED where ``step``, ``start`` or ``waves`` leaves the time out.
+    ``subset_options`` are keywords of Columns under which any subset of the rows has these same periods.
     """
 
     period: Ints
     labels: Mapping[int, str]
+    label: Callable[[int], str]
     notes: tuple[str, ...] = ()
     subset_options: Mapping[str, Any] = field(default_factory=dict)
-
-    def label(self, period: int) -> str:
-        """Return a period as people write it, such as "1984" or "2020Q3"."""
-        return self.labels.get(period, f"period {period + 1}")
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,16 +46,19 @@ class _Scale:
     ticks: Ints
     unit: str
     label: Callable[[int], str]
-    parts: float = 1
+    parts: int = 1
 
     def length(self, ticks: int) -> str:
-        return f"{ticks / self.parts:.6g} {self.unit}{'s' if self.unit and ticks > 1 else ''}".strip()
+        return f"{shown(round(ticks / self.parts, 4))} {self.unit}{'s' if self.unit and ticks > 1 else ''}".strip()
+
+    def option(self, ticks: int) -> float | str:
+        return self.length(ticks) if self.unit else ticks / self.parts if ticks % self.parts else ticks // self.parts
 
 
 def timeline(frame: pd.DataFrame, columns: Columns) -> Timeline:
     """Return the periods of a frame's rows, in the frame's order."""
     if columns.time is None:
-        return Timeline(np.zeros(len(frame), dtype=np.int32), {0: "1"})
+        return Timeline(np.zeros(len(frame), dtype=np.int32), {0: "1"}, lambda period: "1")
     values = column(frame, columns.time, columns)
     codes, distinct = pd.factorize(values)
     if not len(distinct):
@@ -66,15 +67,17 @@ def timeline(frame: pd.DataFrame, columns: Columns) -> Timeline:
         if columns.waves is not None:
             return _listed(codes, distinct, columns.waves)
         try:
-            times = read_times(pd.Index(distinct.tolist()), columns.time_format)
+            times = read_times(_with_start(distinct, columns.start), columns.time_format)
         except UnclearTime:
             if isinstance(values.dtype, pd.CategoricalDtype) and values.cat.ordered and not columns.time_format:
                 return _listed(codes, distinct, values.cat.categories.tolist())
             raise
         if columns.step == "rank":
             return _ranked(codes, distinct, times)
-        return _stepped(frame, columns, codes, times)
+        return _stepped(frame, columns, codes, distinct, times)
     except UnclearTime as unclear:
+        if unclear.position == len(distinct):
+            raise OptionError(f"--start is {quoted(columns.start)}, {unclear}.") from None
         where = locate(frame, first(codes == unclear.position), columns.unit)
         raise DataError(
             f"The time column {columns.time!r} is {quoted(distinct[unclear.position])} in {where}, {unclear}."
@@ -102,61 +105,85 @@ def _ranked(codes: Ints, distinct: pd.Index, times: Times) -> Timeline:
 
 def _in_order(codes: Ints, periods: Ints, waves: list[str]) -> Timeline:
     labels = {int(period): waves[period] for period in np.unique(periods[periods >= 0])}
-    note = f"Time step: one wave, taking {_some(waves)} as consecutive."
-    return Timeline(_by_row(periods, codes), labels, (note,), {"waves": waves, "step": None})
+    note = f"Time step: one wave, taking {some(waves)} as consecutive."
+    return Timeline(_by_row(periods, codes), labels, waves.__getitem__, (note,), {"waves": waves, "step": None})
 
 
-def _stepped(frame: pd.DataFrame, columns: Columns, codes: Ints, times: Times) -> Timeline:
-    count, unit = split_step(columns.step)
-    if unit and not times.dated:
-        if unit != "year" or not (np.abs(times.values - 1900) < 300).all():
-            raise UnclearTime(
-                0, f"which is no date, so --step cannot count {unit}s. Give --time-format, or a plain number"
-            )
-        unit = None
-    scale = _calendar(times.values, unit) if times.dated else _numeric(times.values)
-    step = _inferred_step(scale) if count is None else max(round(count * scale.parts), 1)
-    start = int(scale.ticks.min())
-    periods, phase = np.divmod(scale.ticks - start, step)
-    if periods.max() > _MOST_PERIODS:
-        raise UnclearTime(
-            int(periods.argmax()), "past the limit of 2^30 steps after the first. Give --step or --step rank"
-        )
+def _with_start(distinct: pd.Index, start: Any) -> pd.Index:
+    """Return the distinct times in one type, followed by the first period's if the user gave it."""
+    times = pd.Index(distinct.tolist())
+    if start is None:
+        return times
+    if isinstance(times, pd.DatetimeIndex | pd.PeriodIndex):
+        times = times.to_timestamp() if isinstance(times, pd.PeriodIndex) else times.tz_localize(None)
+        start = pd.to_datetime(str(start), errors="coerce").tz_localize(None)
+        if pd.isna(start):
+            raise OptionError("--start is not a date, as the times are. Write it as 1980-01-31.")
+    return pd.Index([*times, start])
+
+
+def _stepped(frame: pd.DataFrame, columns: Columns, codes: Ints, distinct: pd.Index, times: Times) -> Timeline:
+    scale, step = _scale_and_step(times, columns)
+    ticks = scale.ticks[: len(distinct)]
+    start = int(ticks.min() if columns.start is None else scale.ticks[-1])
+    phase = (ticks - start) % step
+    kept = ticks >= start
     if phase.any() and not _staggered(frame, columns, _by_row(phase, codes)):
-        kept = np.argmax(np.bincount(phase[np.unique(scale.ticks, return_index=True)[1]]))
-        periods = np.where(phase == kept, periods, SKIPPED)
-        start += int(kept)
+        if columns.start is None:  # the grid that holds the most times
+            usual = pd.Series(phase[np.unique(ticks, return_index=True)[1]]).mode()[0]
+            start = int(ticks[phase == usual].min())
+        kept = (ticks >= start) & ((ticks - start) % step == 0)
+    periods = np.where(kept, (ticks - start) // step, SKIPPED)
+    if not kept.any():
+        raise UnclearTime(0, "and no time is a whole number of steps after --start. Give one of the data's times")
+    if periods.max() > _MOST_PERIODS:
+        raise UnclearTime(int(periods.argmax()), "past the limit of 2^30 steps after the first. Give --step rank")
     period = _by_row(periods, codes)
-    if count is None and scale.unit == "day":
+    if columns.step is None and scale.unit == "day":
         _require_regular_days(frame, columns, period, codes)
-    labels = {int(k): scale.label(start + int(k) * step) for k in np.unique(periods[periods >= 0])}
+
+    def label(k: int) -> str:
+        return scale.label(start + k * step)
+
+    seen = np.unique(periods[kept]).tolist()
     read_as = f", read as {times.format}" if times.format not in (None, NUMBER) else ""
-    seen = list(labels.values())
-    notes = [f"Time step: {scale.length(step)} ({columns.time} from {seen[0]} to {seen[-1]}{read_as})."]
-    if holes := [k + 1 for k in list(labels)[:-1] if k + 1 not in labels]:
-        notes.append(
-            f"No row has {columns.time} {_some([scale.label(start + k * step) for k in holes])}: a gap for all units."
-        )
-    pinned = (
-        f"{step} {scale.unit}" if scale.unit else step / scale.parts if step % scale.parts else int(step / scale.parts)
-    )
-    options = {"step": pinned} | ({"time_format": times.format} if times.format else {})
-    return Timeline(period, labels, tuple(notes), options)
+    notes = [f"Time step: {scale.length(step)} ({columns.time} from {label(seen[0])} to {label(seen[-1])}{read_as})."]
+    if gaps := [
+        label(k + 1) + f" to {label(later - 1)}" * (later > k + 2) for k, later in pairwise(seen) if later > k + 1
+    ]:
+        notes.append(f"No row has {columns.time} {some(gaps)}: a gap for every unit.")
+    earliest = shown(distinct[first(ticks == start)]) if columns.start is None else columns.start
+    options = {"step": scale.option(step), "start": earliest, "time_format": times.format}
+    return Timeline(period, {k: label(k) for k in seen}, label, tuple(notes), options)
 
 
-def _numeric(numbers: Any) -> _Scale:
-    """Count in whole numbers, or else in the fractions that halves, quarters, months or decimals leave."""
-    for parts, slack in ((1, 1e-6), (4, 1e-6), (10, 1e-6), (100, 1e-6), (12, 0.07), (1000, 1e-6)):
-        if parts == 100 and np.abs(numbers * 12 - np.round(numbers * 12)).max() < 0.07 < np.ptp(numbers):
-            continue  # twelfths, rounded to two decimals
-        ticks = np.round(numbers * parts)
-        if np.abs(numbers * parts - ticks).max() < slack and np.abs(ticks).max() < 2**53:
+def _scale_and_step(times: Times, columns: Columns) -> tuple[_Scale, int]:
+    count, unit = split_step(columns.step)
+    if times.dated:
+        scale = _calendar(times.values, unit)
+    elif unit is None or (unit == "year" and (np.abs(times.values - 1900) < 300).all()):
+        scale = _numeric(times.values, count)
+    else:
+        raise UnclearTime(0, f"which is no date, so --step cannot count {unit}s. Give --time-format, or a number")
+    if count is None:
+        return scale, _inferred_step(scale)
+    if times.dated and count % 1:
+        raise OptionError(f"--step {count} does not suit dates. Give a length such as '6 months'.")
+    return scale, max(round(count * scale.parts), 1)
+
+
+def _numeric(numbers: Any, step: float | None) -> _Scale:
+    """Count in whole numbers, or else in quarters, twelfths (perhaps rounded to two decimals) or decimals."""
+    wanted = np.append(numbers, step or 0)
+    for parts, slack in ((1, 1e-6), (4, 1e-6), (10, 1e-6), (12, 0.07), (100, 1e-6), (1000, 1e-6)):
+        ticks = np.round(wanted * parts)
+        if np.abs(wanted * parts - ticks).max() < slack and np.abs(ticks).max() < 2**53:
             break
     else:
         raise UnclearTime(
             first(numbers % 1 != 0), "which lies on no regular grid. Give --step rank to take the times as consecutive"
         )
-    return _Scale(ticks.astype(np.int64), "", lambda tick: shown(round(tick / parts, 3)), parts)
+    return _Scale(ticks[:-1].astype(np.int64), "", lambda tick: shown(round(tick / parts, 3)), parts)
 
 
 def _calendar(dates: Any, unit: str | None) -> _Scale:
@@ -190,7 +217,7 @@ def _monthly(days: Any) -> bool:
 def _inferred_step(scale: _Scale) -> int:
     ticks, example = np.unique(scale.ticks, return_index=True)
     distances = np.diff(ticks)
-    step = int(distances.min()) if len(distances) else max(round(scale.parts), 1)
+    step = int(distances.min()) if len(distances) else scale.parts
     if (uneven := distances % step != 0).any():
         k = first(uneven)
         other = "--step year, quarter or month to group the dates" if scale.unit else "--step N to set the step"
@@ -223,7 +250,3 @@ def _require_regular_days(frame: pd.DataFrame, columns: Columns, period: Ints, c
             "and the dates are irregular: they differ from unit to unit. Group them with --step year, quarter, "
             "month, week or day",
         )
-
-
-def _some(labels: Sequence[str]) -> str:
-    return ", ".join(labels if len(labels) <= 6 else [*labels[:4], "...", labels[-1]])

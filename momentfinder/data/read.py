@@ -16,7 +16,7 @@ from typing import IO, Any
 import pandas as pd
 
 from momentfinder.data.columns import plain
-from momentfinder.data.delimited import Layout, read_delimited
+from momentfinder.data.delimited import Layout, delimited_cells, read_delimited
 from momentfinder.data.origin import Origin
 from momentfinder.data.tables import column_names, decimal_marks, header_row, tidy
 from momentfinder.data.values import shown, token
@@ -51,9 +51,33 @@ def read(
         header: The row that holds the names, counting from 1.
     """
     layout = Layout(sheet, encoding, separator, decimal, header)
+    with _opened(path) as file:
+        frame, origin = _reader(file)(file, layout)
+    return Origin(tuple(dict.fromkeys(origin.notes)), origin.labels, from_file=True).attach(frame)
+
+
+def cells(path: PathLike) -> list[list[str]]:
+    """Return a file's rows as text, header included, with no value typed or taken as missing. A blank is ""."""
+    with _opened(path) as file:
+        reader = _reader(file)
+        if reader is _text:
+            return delimited_cells(file)
+        if reader is _excel:
+            return _as_text(_sheet(file, Layout())[0])
+        frame = reader(file, Layout())[0]
+        return [list(map(str, frame.columns)), *_as_text(frame)]
+
+
+def _as_text(frame: pd.DataFrame) -> list[list[str]]:
+    return [["" if pd.isna(cell) else shown(cell) for cell in row] for row in frame.to_numpy(dtype=object)]
+
+
+@contextmanager
+def _opened(path: PathLike) -> Iterator[Path]:
+    """Yield the unpacked file, and turn any failure to read it into one message."""
     try:
         with _unpacked(Path(path).expanduser()) as file:
-            frame, origin = _reader(file)(file, layout)
+            yield file
     except DataError as error:
         raise DataError(f"Cannot read {path}: {error}") from None
     except (MomentfinderError, MemoryError):
@@ -65,7 +89,6 @@ def read(
         raise DataError(
             f"Cannot read {path}: it is damaged, or not what its name says ({cause}). Save it again."
         ) from None
-    return Origin(tuple(dict.fromkeys(origin.notes)), origin.labels, from_file=True).attach(frame)
 
 
 @contextmanager
@@ -174,26 +197,30 @@ def _r(path: Path, layout: Layout) -> tuple[pd.DataFrame, Origin]:
 
 
 def _excel(path: Path, layout: Layout) -> tuple[pd.DataFrame, Origin]:
-    _extra("openpyxl", "excel")
-    # openpyxl warns of styles and extensions that it skips, none of which holds data.
-    with warnings.catch_warnings(action="ignore", category=UserWarning), pd.ExcelFile(path, engine="openpyxl") as book:
-
-        def cells(name: str, rows: int | None) -> pd.DataFrame:
-            return book.parse(name, header=None, dtype=object, keep_default_na=False, nrows=rows)
-
-        starts = {name: cells(name, _SAMPLE_ROWS + (layout.header or 0)) for name in book.sheet_names}
-        tables = [name for name, start in starts.items() if _is_table(start)]
-        name = _chosen(tables, list(starts), layout, "sheet")
-        sheet = cells(name, None)
-    grid = [["" if pd.isna(cell) else shown(cell) for cell in row] for row in starts[name].to_numpy()]
+    sheet, found = _sheet(path, layout)
+    start = sheet.head(_SAMPLE_ROWS + (layout.header or 0))
+    grid = _as_text(start)
     header = header_row(grid) if layout.header is None else layout.header - 1
     if header >= len(grid):
-        raise DataError(f"the sheet {name!r} has no row {header + 1}. Check --sheet and --header.")
-    marks = decimal_marks(cell for cell in starts[name].iloc[header + 1 :].to_numpy().flat if isinstance(cell, str))
+        raise DataError(f"its sheet has no row {header + 1}. Check that it holds the data, and --sheet and --header.")
+    marks = decimal_marks(cell for cell in start.iloc[header + 1 :].to_numpy().flat if isinstance(cell, str))
     body = sheet.iloc[header + 1 :].set_axis(column_names(grid[header]), axis=1).reset_index(drop=True)
     frame, notes = tidy(body, layout.decimal or (marks.pop() if len(marks) == 1 else None))
-    found = [f"Read the sheet {name!r}."] * (len(starts) > 1) + [f"The header is in row {header + 1}."] * bool(header)
-    return frame, Origin((*found, *notes))
+    return frame, Origin((*found, *[f"The header is in row {header + 1}."] * bool(header), *notes))
+
+
+def _sheet(path: Path, layout: Layout) -> tuple[pd.DataFrame, list[str]]:
+    """Return the cells of the sheet that holds the data, and a note if there was a choice."""
+    _extra("openpyxl", "excel")
+    options = {"header": None, "dtype": object, "keep_default_na": False}
+    # openpyxl warns of styles and extensions that it skips, none of which holds data.
+    with warnings.catch_warnings(action="ignore", category=UserWarning), pd.ExcelFile(path, engine="openpyxl") as book:
+        names = book.sheet_names
+        tables = [
+            name for name in names if len(names) == 1 or _is_table(book.parse(name, nrows=_SAMPLE_ROWS, **options))
+        ]
+        name = _chosen(tables, names, layout, "sheet")
+        return book.parse(name, **options), [f"Read the sheet {name!r}."] * (len(names) > 1)
 
 
 def _is_table(start: pd.DataFrame) -> bool:

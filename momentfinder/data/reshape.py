@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from momentfinder.arrays import Bools
-from momentfinder.data.columns import find_column, plain
+from momentfinder.data.columns import find_column, has_column, plain
 from momentfinder.data.frames import as_frame, column, locate
 from momentfinder.data.origin import Origin
 from momentfinder.data.values import as_ids, clean, first, listing, spellings, token
@@ -32,7 +32,7 @@ def from_wide(data: Any, stubs: str | Sequence[str], *, time: str = "time") -> p
     varying = {label for found in spread.values() for label in found.values()}
     constant = frame.loc[:, [label not in varying for label in frame.columns]].reset_index(drop=True)
     for name in (time, *spread):
-        if plain(name) in map(plain, constant.columns):
+        if has_column(name, constant):
             raise DataError(f"The long panel needs the name {name!r}, which a column already has. Rename that column.")
 
     def period(moment: str) -> pd.DataFrame:
@@ -155,7 +155,7 @@ def _members(roles: pd.Series, labels: dict[str, str] | None, members: Any) -> d
         chosen[name] = roles.isin([value for value in found if wanted & spellings(value, labels)]).to_numpy()
         if not chosen[name].any():
             raise DataError(f"No person has {roles.name} {given!r}. The column's values are {listing(found)}.")
-    if len(chosen) < 2 or (sum(chosen.values()) > 1).any():
+    if len(chosen) < 2 or np.sum(list(chosen.values()), axis=0).max() > 1:
         raise OptionError(f"Pairing needs two members or more, with different values of {roles.name}. Check --pair.")
     return chosen
 

@@ -1,7 +1,7 @@
 """Rows: any data, sorted by unit and period, with an account of what was left out."""
 
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -33,6 +33,7 @@ class Rows:
     units: Units
     sample: Sample
     columns: Columns
+    subset_options: Mapping[str, Any] = field(default_factory=dict)  # see Timeline
 
     def __len__(self) -> int:
         return len(self.unit)
@@ -150,9 +151,10 @@ def _sorted_rows(frame: pd.DataFrame, columns: Columns) -> Rows:
     if ((unit[1:] < unit[:-1]) | ((unit[1:] == unit[:-1]) & (period[1:] < period[:-1]))).any():
         order = np.argsort(unit.astype(np.int64) * (int(period.max()) - SKIPPED + 1) + period, kind="stable")
         frame, unit, period = frame.take(order), unit[order], period[order]
-    rows = Rows(frame, unit, period, time.labels, Units(np.asarray(ids), np.ones(len(ids))), sample, columns)
+    units = Units(np.asarray(ids), np.ones(len(ids)))
+    rows = Rows(frame, unit, period, time.labels, units, sample, columns, time.subset_options)
     rows = rows.drop(rows.period == MISSING, "missing time")
-    return rows.drop(rows.period == SKIPPED, "time that --step or --waves skips")
+    return rows.drop(rows.period == SKIPPED, "time that --step, --start or --waves skips")
 
 
 def _numbered(values: pd.Series) -> tuple[Ints, Any]:

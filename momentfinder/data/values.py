@@ -83,6 +83,11 @@ def listing(values: Iterable[Any], most: int = 8) -> str:
     return ", ".join(map(quoted, items[:most])) + (", ..." if len(items) > most else "")
 
 
+def some(labels: Sequence[str]) -> str:
+    """Return the first few labels and the last, for a note."""
+    return ", ".join(labels if len(labels) <= 6 else [*labels[:4], "...", labels[-1]])
+
+
 def token(value: Any) -> str:
     """Return the form in which values are compared, so that 2, 2.0 and "2" agree, and so do "Yes" and "yes"."""
     if isinstance(value, Real | str) and not isinstance(value, bool) and (found := number(value)) is not None:

@@ -1,0 +1,58 @@
+"""``momentfinder describe``."""
+
+import argparse
+from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING, Any
+
+from momentfinder.cli import arguments, data_options, grouping, presenting
+from momentfinder.errors import OptionError
+from momentfinder.model.catalog import locate
+
+if TYPE_CHECKING:
+    from momentfinder.estimators.result import Result
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    """Add the command's arguments."""
+    data_options.add_data(parser)
+    group = parser.add_argument_group("outcomes and model")
+    arguments.add_assignments(group, "--outcome", "[NAME=]COLUMN", "an outcome's column")
+    group.add_argument("--model", metavar="SPEC", help="count the units that are informative for this model")
+    group.add_argument("--index", action="append", default=[], metavar="NAME=FORMULA", help="as for 'fit'")
+    group.add_argument("--method", action="append", help="count for this method (default: cmle and gmm)")
+    group.add_argument("-T", type=int, help="as for 'fit'")
+    grouping.add_groups(parser)
+    presenting.add_presentation(parser)
+
+
+def run(args: argparse.Namespace) -> int:
+    """Print the description; or, for groups, tables and plots, its shares and dependence."""
+    from momentfinder.report.describe import describe
+
+    inputs = [args.data, *([locate(args.model)] if args.model else [])]
+    presenting.check_presentation(args, inputs)
+    options = {"outcomes": _outcomes(args.outcome), "model": args.model, "T": args.T}
+    options |= {"indices": arguments.assignments(args.index, "--index")} | data_options.column_options(args)
+    groups = grouping.group_options(args)
+    as_estimates = groups or args.save or args.plot or args.show or args.label or args.digits is not None
+    if not as_estimates and args.format in ("text", "json"):
+        description = describe(data_options.read_data(args), **options, methods=args.method or ("cmle", "gmm"))
+        arguments.report(args, {"text": lambda: description.summary, "json": description.to_dict}, inputs)
+        return 0
+    if not args.outcome and not args.model:
+        raise OptionError("Groups, tables and plots show the outcomes' shares. Name their columns with --outcome.")
+    from momentfinder.studies.groups import fit_by
+
+    def shares(data: Any, **keywords: Any) -> "Result":
+        result = describe(data, **keywords, methods=()).result
+        assert result is not None
+        return result
+
+    data = data_options.read_data(args)
+    return presenting.present(
+        args, fit_by(shares, data, **groups, **options) if groups else shares(data, **options), inputs
+    )
+
+
+def _outcomes(words: Sequence[str]) -> Mapping[str, str] | Sequence[str]:
+    return arguments.assignments(words, "--outcome") if any("=" in word for word in words) else words
