@@ -84,8 +84,7 @@ def count(
     request = Request.checked(model, initial, target, total_only)
     check_size(request.model, T)
     spans = request.spans(int(T))
-    # The total is the smallest, so where it is past the limit no option but a smaller T helps.
-    require_affordable(spans[:1], "Use a smaller T: this is the total, which --total-only and --target need too.")
+    require_affordable(spans[:1], "Use a smaller T; --total-only and --target need this rank too.")
     require_affordable(spans, request.remedy)
     return tally(request, int(T))
 
@@ -93,8 +92,10 @@ def count(
 def tally(request: Request, T: int) -> Tally:
     """Compute the counts of a request."""
     model, base = request.model, request.span(T)
-    found = {span: measure(span, request.remedy) for span in request.spans(T)}
-    free = found[base].rank
+    least = measure(base)
+    free = least.rank
+    # Where the effects alone span every possible sequence, nothing else can add to it.
+    found = {span: least if free == base.possible else measure(span, request.remedy) for span in request.spans(T)}
     return Tally(
         model=model,
         T=T,

@@ -92,8 +92,10 @@ class Reals:
             found = [evaluate(node, lambda symbol: values[symbol.position], self._real, links) for node in row]
             if self.model.utility is None:
                 return found
-            weights = [weight(utility - max(found)) for utility in found]
-            return [part / mp.fsum(weights) for part in weights]
+            highest = max(found)
+            weights = [weight(utility - highest) for utility in found]
+            total = mp.fsum(weights)
+            return [part / total for part in weights]
 
         try:
             table = [[row_at(row, values) for row in rows] for rows, values in zip(self._periods(), point, strict=True)]
@@ -101,13 +103,21 @@ class Reals:
             raise ModelError("The expression divides by zero. Change the divisor.") from None
         return np.array(table, dtype=object)
 
+    def derivative(self, point: Numbers, position: int, direction: Any) -> Numbers:
+        """Differentiate the transitions as one symbol moves by ``direction`` in each period. In fixed point."""
+        with self.mp.workprec(2 * self.mp.prec):
+            width = self.mp.ldexp(1, -self.bits)
+            step = np.zeros(point.shape, dtype=object)
+            step[:, position] = np.multiply(direction, width)
+            return self.fixed((self.probabilities(point + step) - self.probabilities(point - step)) / (2 * width))
+
     def fixed(self, values: Numbers) -> Numbers:
         """Return mpmath numbers in fixed point."""
         return np.frompyfunc(lambda value: fmpz(int(self.mp.ldexp(value, self.bits))), 1, 1)(values)
 
-    def eliminate(self, matrix: Numbers, pivot_rows: int) -> tuple[int, Numbers]:
-        """Return the rank of the first rows, by complete pivoting, and what is left of the others."""
-        threshold = max(np.abs(matrix).max(initial=0), fmpz(1) << self.bits) // fmpz(10) ** self.digits
+    def eliminate(self, matrix: Numbers, pivot_rows: int, digits: int) -> tuple[int, Numbers]:
+        """Return the rank of the first rows, to so many digits, and what is left of the other rows."""
+        threshold = max(np.abs(matrix).max(initial=0), fmpz(1) << self.bits) // fmpz(10) ** digits
         rank = 0
         while rank < pivot_rows and matrix.size:
             i, j = divmod(int(np.abs(matrix[: pivot_rows - rank]).argmax()), matrix.shape[1])
@@ -133,9 +143,9 @@ class Reals:
         return lambda argument: function(max(-_SATURATED, min(argument, _SATURATED)))
 
 
-def stable(model: Model, T: int, compute: Callable[[Reals], Answer]) -> tuple[Answer, int]:
+def stable(model: Model, T: int, compute: Callable[[Reals], Answer], digits: int = _FIRST_DIGITS) -> tuple[Answer, int]:
     """Double the precision, at new points each time, until the answer repeats. Return it and the digits."""
-    digits, previous = _FIRST_DIGITS, None
+    previous = None
     while digits <= limits.NUMERICAL_DIGITS:
         try:
             answer = compute(Reals(model, T, digits))
@@ -163,7 +173,7 @@ def numerical_rank(model: Model, T: int, state: int, varying: Collection[int], c
         while True:
             points += [reals.point(fixed, varying) for _ in range(size - len(points))]
             sketch = pair(reals, reals.transitions(points), reals.random(T, model.Q, size), state)
-            rank, _ = reals.eliminate(sketch, size)
+            rank, _ = reals.eliminate(sketch, size, reals.digits)
             if rank < size or rank == ceiling:
                 return rank
             size = min(2 * size, ceiling)

@@ -1,0 +1,44 @@
+"""``momentfinder count``."""
+
+import argparse
+import re
+
+from momentfinder.cli import arguments
+from momentfinder.files import check_output
+from momentfinder.model.catalog import locate
+from momentfinder.report.counts import count
+from momentfinder.report.growth import count_range
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    """Add the command's arguments."""
+    arguments.add_spec(parser)
+    parser.add_argument(
+        "-T",
+        type=_periods,
+        required=True,
+        metavar="3|3..10",
+        help="the periods after the initial conditions; a range gives a table, with conjectured formulas in T",
+    )
+    arguments.add_initial(parser)
+    parser.add_argument("--target", metavar="NAME", help="count only the total, and one parameter's or index's moments")
+    parser.add_argument("--total-only", action="store_true", help="count only the total, which reaches the largest T")
+    arguments.add_output(parser, ("text", "json", "latex"))
+
+
+def run(args: argparse.Namespace) -> int:
+    """Count at one T, or over a range."""
+    inputs = [locate(args.spec)]
+    if args.output is not None:
+        check_output(args.output, inputs)
+    options = {"initial": args.initial, "target": args.target, "total_only": args.total_only}
+    found = (count_range if isinstance(args.T, range) else count)(args.spec, args.T, **options)
+    arguments.report(args, {"text": found.to_text, "json": found.to_dict, "latex": found.to_latex}, inputs)
+    return 0
+
+
+def _periods(text: str) -> int | range:
+    match = re.fullmatch(r"\s*([-+]?[0-9]{1,100})\s*(?:\.\.\s*([0-9]{1,100})\s*)?", text)
+    if not match:
+        raise argparse.ArgumentTypeError(f"{text!r} is neither a whole number nor a range such as 3..10")
+    return int(match[1]) if match[2] is None else range(int(match[1]), int(match[2]) + 1)

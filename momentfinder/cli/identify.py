@@ -1,0 +1,33 @@
+"""``momentfinder identify``."""
+
+import argparse
+
+from momentfinder.cli import arguments
+from momentfinder.engine.identify import DEFAULT_MAX_T
+from momentfinder.files import check_output
+from momentfinder.model.catalog import locate
+from momentfinder.report.identification import identify
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    """Add the command's arguments."""
+    arguments.add_spec(parser)
+    parser.add_argument(
+        "--max-T",
+        "-T",
+        type=int,
+        metavar="T",
+        help=f"the largest T to examine (default: {DEFAULT_MAX_T}, or less where the search would be slow)",
+    )
+    arguments.add_initial(parser, default="all of them, pooled")
+    arguments.add_output(parser, ("text", "json", "latex"))
+
+
+def run(args: argparse.Namespace) -> int:
+    """Search over T for each parameter."""
+    inputs = [locate(args.spec)]
+    if args.output is not None:
+        check_output(args.output, inputs)
+    found = identify(args.spec, max_T=args.max_T, initial=args.initial)
+    arguments.report(args, {"text": found.to_text, "json": found.to_dict, "latex": found.to_latex}, inputs)
+    return 0

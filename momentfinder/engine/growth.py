@@ -1,0 +1,74 @@
+"""Counts over a range of T, and the formulas in T that they suggest."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
+from itertools import islice
+
+from momentfinder import limits
+from momentfinder.engine.budget import SMALLER_T, is_within, measure, require_affordable
+from momentfinder.engine.conjecture import CHECKS, Conjecture, propose
+from momentfinder.engine.count import Request, Tally, tally
+from momentfinder.engine.rational import check_periods, check_size
+from momentfinder.engine.spans import Span
+from momentfinder.errors import LimitError, OptionError
+
+# Shares of the limit on the rank: for a cell of the table that was not asked for by name, for a further
+# check of a formula, and for looking further when there is no formula yet.
+_CELL, _CHECK, _SEARCH = 1 / 3, 1 / 4, 1 / 6
+_FURTHEST_SEARCH = 10
+
+
+def checked_periods(periods: Iterable[int]) -> list[int]:
+    """Return the values of T in order, once each."""
+    if isinstance(periods, str) or not isinstance(periods, Iterable):
+        raise OptionError(f"The periods are {periods!r}. Give several values of T, as in range(3, 11).")
+    values = list(islice(periods, limits.PERIODS + 1))
+    limits.require("The number of values of T", len(values), limits.PERIODS, SMALLER_T)
+    if not values:
+        raise OptionError("The range of T is empty. Put the smaller value first, as in 3..10.")
+    for T in values:
+        check_periods(T)
+    return sorted(set(map(int, values)))
+
+
+def tallies(request: Request, periods: Sequence[int]) -> list[Tally]:
+    """Return the counts at each T. The total and a target are always there; other large ones are left out."""
+    check_size(request.model, periods[-1])
+    named = replace(request, names=(), parametric=False) if request.parametric else request
+    require_affordable((named.span(T) for T in reversed(periods)), SMALLER_T)
+    require_affordable((span for T in reversed(periods) for span in named.spans(T)), named.remedy)
+    requests = {T: _affordable_part(request, T) if request.parametric else request for T in reversed(periods)}
+    require_affordable((span for T, part in requests.items() for span in part.spans(T)), request.remedy)
+    return [tally(requests[T], T) for T in periods]
+
+
+def conjecture(request: Request, names: Iterable[str] | None, reach: int) -> Conjecture | None:
+    """Return a formula for the total, or for the moments that depend on the names, if one fits.
+
+    It is fitted to the counts from T = 1 to ``reach``, and to later ones as long as they are quick.
+    """
+    Q, counts = request.model.Q, []
+    formula: Conjecture | None = None
+    for T in range(1, min(reach + _FURTHEST_SEARCH, limits.PERIODS) + 1):
+        if formula and formula.coefficients and reach + CHECKS < T:
+            break
+        base, span = request.span(T), request.span(T, names or ())
+        if reach < T and not _is_quick([base, span], _CHECK if formula and formula.coefficients else _SEARCH):
+            break
+        free = measure(base).rank
+        counts.append(Q**T - free if names is None else measure(span).rank - free)
+        # A rational model's r({}) grows only polynomially, so a T without moments says nothing of later ones.
+        formula = None if base.exact and free == base.possible == Q**T else propose(counts, (None, Q))
+    return formula
+
+
+def _affordable_part(request: Request, T: int) -> Request:
+    names = tuple(name for name in request.names if is_within(request.span(T, [name]), _CELL))
+    return replace(request, names=names, parametric=is_within(request.whole_span(T), _CELL))
+
+
+def _is_quick(spans: Iterable[Span], share: float) -> bool:
+    try:
+        return all(is_within(span, share) for span in spans)
+    except LimitError:  # the model itself is past a limit at this T
+        return False
