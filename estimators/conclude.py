@@ -57,6 +57,7 @@ def conclude(
         notes=estimate.notes,
         warnings=tuple(map(str, raised)),
         options=plain({**options, "cov": inference.cov, "draws": inference.draws, "seed": inference.seed}),
+        auxiliary=tuple(estimate.auxiliary),
         _fitted=Fitted(estimate, units),
     )
 

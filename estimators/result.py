@@ -30,7 +30,8 @@ class Result:
     """Estimates, their covariance, and an account of how they were made.
 
     ``params`` includes fixed parameters; ``cov`` covers the estimated ones. ``n_units`` counts the units
-    used, and ``n_informative`` those whose outcomes bear on the estimates.
+    used, and ``n_informative`` those whose outcomes bear on the estimates. ``auxiliary`` names the parameters
+    of an assumed distribution of the effects.
     """
 
     method: str
@@ -50,14 +51,16 @@ class Result:
     notes: tuple[str, ...]
     warnings: tuple[str, ...]
     options: Mapping[str, Any]
+    auxiliary: tuple[str, ...] = ()
     version: str = __version__
     _fitted: Fitted | None = field(default=None)
 
     @property
     def std_errors(self) -> pd.Series:
         """Standard errors; NaN for a fixed parameter."""
-        variance = pd.Series(np.diag(self.cov), index=self.cov.index, name="std_error")
-        return (variance.where(variance >= 0) ** 0.5).reindex(self.params.index)
+        variance = dict(zip(self.cov.index.tolist(), np.diag(self.cov.to_numpy()), strict=True))
+        values = np.array([variance.get(name, np.nan) for name in self.params.index.tolist()])
+        return pd.Series(np.sqrt(np.where(values >= 0, values, np.nan)), self.params.index, name="std_error")
 
     @property
     def pvalues(self) -> pd.Series:

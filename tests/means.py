@@ -41,7 +41,7 @@ def means(data, names=("y",), *, converged=True, cov="sandwich", draws=20, seed=
     return conclude(estimate, rows.units, rows.sample, Inference(cov, draws, seed, jobs, scheduler), columns)
 
 
-def normal_sample(seed, n=25, mean=0.0):
+def normal_sample(seed, n=40, mean=0.0):
     return pd.DataFrame({"y": np.random.default_rng(seed).normal(mean, 1, n)})
 
 

@@ -45,7 +45,7 @@ def elsewhere(request):
 
 def test_replications_draws_and_groups_are_the_same_to_the_last_bit_wherever_they_run(elsewhere):
     def work(**where):
-        data = normal_sample(1, n=60).assign(g=np.arange(60) % 3)
+        data = normal_sample(1, n=90).assign(g=np.arange(90) % 3)
         experiment = mf.montecarlo(normal_sample, {"mean": means}, {"y": 0}, replications=12, seed=4, **where)
         bootstrap = means(data, cov="bootstrap", seed=3, **where)
         groups = mf.fit_by(means, data, by="g", cov="bootstrap", **where)

@@ -75,7 +75,7 @@ class Grouped(Mapping[Any, Result]):
 
     @cached_property
     def tests(self) -> dict[str, Test]:
-        """The test that all groups share all parameters: under "equality", or under each window."""
+        """The test that all groups share the model's parameters: under "equality", or under each window."""
         windows = dict.fromkeys(part.span for part in self._parts)
         return {span or "equality": self.equality_test(window=span) for span in windows if self.comparable(span)}
 
@@ -91,7 +91,7 @@ class Grouped(Mapping[Any, Result]):
         return [name for name in common if _LEVEL.sub("[]", name) not in uneven | moved]
 
     def equality_test(self, parameters: str | Sequence[str] | None = None, window: str = "") -> Test:
-        """Return the Wald test that parameters, by default all, are equal across the groups that converged.
+        """Return the Wald test that parameters are equal across the groups that converged: by default, the model's.
 
         With b the groups' stacked estimates and D their differences from the first group's, the statistic is
         (Db)' (D V D')^+ Db. V is block diagonal unless the groups share units or clusters.
@@ -103,11 +103,13 @@ class Grouped(Mapping[Any, Result]):
         results, known = self._compared(window), self.comparable(window)
         if not known:
             raise OptionError("A test of equality needs two groups that converged, with a parameter in common.")
-        names = known if parameters is None else [parameters] if isinstance(parameters, str) else list(parameters)
+        first = next(iter(results.values()))
+        usual = [name for name in known if name not in first.auxiliary] or known
+        names = usual if parameters is None else [parameters] if isinstance(parameters, str) else list(parameters)
         for name in names or [""]:
             if name not in known:
                 raise OptionError(f"Not every group estimates {name!r} with the same meaning. {choices(name, known)}")
-        names = _distinct(names, next(iter(results.values())).cov)
+        names = _distinct(names, first.cov)
         stacked = [(label, name) for label, result in results.items() for name in result.cov.index]
         chosen = [stacked.index((label, name)) for label in results for name in names]
         estimates = np.array([results[label].params[name] for label in results for name in names])

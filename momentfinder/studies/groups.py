@@ -14,7 +14,7 @@ from momentfinder.arrays import Bools, Floats, Ints
 from momentfinder.data.columns import Columns
 from momentfinder.data.frames import as_frame, column
 from momentfinder.data.periods import SKIPPED, timeline
-from momentfinder.data.values import shown
+from momentfinder.data.values import as_ids, shown
 from momentfinder.errors import DataError, DataWarning, MomentfinderError, MomentfinderWarning, OptionError, choices
 from momentfinder.estimators.fit import fit
 from momentfinder.estimators.options import require_whole
@@ -23,7 +23,7 @@ from momentfinder.model.catalog import Spec, load
 from momentfinder.parallel import Workers, run_tasks
 from momentfinder.report.grouped import Grouped
 from momentfinder.report.parts import Part
-from momentfinder.studies.subsets import ASSIGNMENTS, Layout, comparable, find_groups, find_windows
+from momentfinder.studies.subsets import ASSIGNMENTS, Layout, find_groups, find_windows
 
 _FAILURES = (MomentfinderError, np.linalg.LinAlgError, ArithmeticError)
 
@@ -146,7 +146,7 @@ def _layout(frame: pd.DataFrame, columns: Columns) -> Layout:
 
 
 def _ids(frame: pd.DataFrame, columns: Columns) -> pd.Series:
-    return frame.index.to_series() if columns.unit is None else comparable(column(frame, columns.unit, columns))
+    return frame.index.to_series() if columns.unit is None else as_ids(column(frame, columns.unit, columns))
 
 
 def _split(
@@ -168,7 +168,7 @@ def _split(
 def _shared_clusters(layout: Layout, group: Ints) -> Ints | None:
     """Return each row's cluster if some cluster lies in two groups, whose estimates are then correlated."""
     name = layout.columns.cluster
-    cluster = layout.unit if name is None else pd.factorize(comparable(column(layout.frame, name, layout.columns)))[0]
+    cluster = layout.unit if name is None else pd.factorize(as_ids(column(layout.frame, name, layout.columns)))[0]
     known = (cluster >= 0) & (group >= 0)
     one_group = np.zeros(cluster.max() + 1, dtype=group.dtype)
     one_group[cluster[known]] = group[known]
@@ -202,6 +202,7 @@ def _fit_one(function: Callable[[pd.DataFrame], Any], columns: Columns, task: _T
 
 
 def _as_result(result: Any, columns: Columns) -> Result:
+    result = getattr(result, "result", None) or result  # a description holds its shares as a Result
     if not isinstance(result, Result):
         raise OptionError(f"The estimator returned a {type(result).__name__}. It must return a Result.")
     for key in ("unit", "time", "cluster"):

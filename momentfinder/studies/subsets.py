@@ -14,7 +14,7 @@ from momentfinder.data.columns import Columns, find_column
 from momentfinder.data.frames import column, locate
 from momentfinder.data.origin import Origin
 from momentfinder.data.periods import Timeline, timeline
-from momentfinder.data.values import first, number, quoted, shown, token
+from momentfinder.data.values import as_ids, first, number, quoted, shown, token
 from momentfinder.errors import DataError, OptionError
 from momentfinder.report.parts import Window
 
@@ -101,7 +101,7 @@ def _on_the_time_axis(windows: list[Window]) -> list[Window]:
 
 def _levels(layout: Layout, name: str, assign: str | None) -> tuple[Ints, list[Any]]:
     values = column(layout.frame, name, layout.columns)
-    codes, found = pd.factorize(comparable(values), sort=True)
+    codes, found = pd.factorize(as_ids(values), sort=True)
     limits.require(f"The number of values of {name!r}", len(found), limits.GROUP_FITS, "Group by a coarser column.")
     if assign != "row":
         settled = layout.at_first(codes)
@@ -118,11 +118,6 @@ def _levels(layout: Layout, name: str, assign: str | None) -> tuple[Ints, list[A
     if len(set(labels.values())) < len(labels):
         labels = {code: f"{label} ({code})" for code, label in labels.items()}
     return codes, [labels.get(token(value), _simple(value)) for value in found]
-
-
-def comparable(values: pd.Series) -> pd.Series:
-    """Return a column in which equal entries are equal: a spreadsheet can hold one value as both 7 and "7"."""
-    return values.map(shown, na_action="ignore") if pd.api.types.infer_dtype(values).startswith("mixed") else values
 
 
 def _simple(value: Any) -> Any:
