@@ -217,10 +217,12 @@ def _sheet(path: Path, layout: Layout) -> tuple[pd.DataFrame, list[str]]:
     with warnings.catch_warnings(action="ignore", category=UserWarning), pd.ExcelFile(path, engine="openpyxl") as book:
         names = book.sheet_names
         tables = [
-            name for name in names if len(names) == 1 or _is_table(book.parse(name, nrows=_SAMPLE_ROWS, **options))
+            name
+            for name in names
+            if len(names) == 1 or _is_table(pd.read_excel(book, name, nrows=_SAMPLE_ROWS, **options))
         ]
         name = _chosen(tables, names, layout, "sheet")
-        return book.parse(name, **options), [f"Read the sheet {name!r}."] * (len(names) > 1)
+        return pd.read_excel(book, name, **options), [f"Read the sheet {name!r}."] * (len(names) > 1)
 
 
 def _is_table(start: pd.DataFrame) -> bool:

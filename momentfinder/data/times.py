@@ -58,6 +58,8 @@ def read_times(distinct: pd.Index, time_format: str | None) -> Times:
         _require(np.isfinite(numbers), "which is not a number. Correct it, or give another --time-format")
         return Times(numbers, NUMBER)
     texts = pd.Series([shown(value) for value in distinct], dtype=object)
+    if not re.search("%[HIXc]", time_format or ""):
+        texts = texts.str.replace(_CLOCK, "", regex=True)
     if time_format is not None:
         if time_format == "%Y.%m" and np.isfinite(numbers).all():  # as a number, October is 1980.1
             texts = pd.Series([f"{value:.2f}" for value in numbers], dtype=object)
@@ -112,7 +114,6 @@ def _from_text(texts: pd.Series) -> Times:
     spans = texts.str.extract(rf"^{_YEARS}[-/](?:\d\d)?(\d\d)$").astype(float).to_numpy()
     if len(texts) > 1 and ((spans[:, 0] + 1) % 100 == spans[:, 1]).all():  # school or fiscal years: 1980/81
         return Times(spans[:, 0])
-    texts = texts.str.replace(_CLOCK, "", regex=True)
     readings = {time_format: _parse(texts, time_format) for time_format in _FORMATS}
     whole = {time_format: dates for time_format, dates in readings.items() if not np.isnat(dates).any()}
     if whole:

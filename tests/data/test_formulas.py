@@ -1,0 +1,106 @@
+import pickle
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import momentfinder as mf
+from momentfinder.data.columns import Columns
+from momentfinder.data.formulas import Formula
+from momentfinder.data.rows import prepare
+
+FRAME = pd.DataFrame(
+    {
+        "id": [1, 1, 1, 2, 2, 2],
+        "year": [1980.0, 1981.0, 1982.0] * 2,
+        "age": np.array([20, 21, 22, 100, 101, 102], dtype=np.int8),
+        "exp": [1.0, 2.0, 4.0, 0.0, np.nan, 3.0],
+        "Home Region": list("nnssww"),
+        "kids": [True, False] * 3,
+    }
+)
+
+
+def design(text, frame=FRAME, **options):
+    formula = Formula(text)
+    return formula.design(prepare(frame, Columns(unit="id", time="year"), formula.variables), **options)
+
+
+def test_without_an_intercept_categories_still_lose_their_reference():
+    found = design("C(year) + home_region + kids", intercept=False)
+    assert found.names == ("C(year)[T.1981]", "C(year)[T.1982]", "home_region[T.s]", "home_region[T.w]", "kids")
+    assert found.matrix[2].tolist() == [0, 1, 1, 0, 1]
+
+
+@pytest.mark.parametrize(
+    ("text", "column"),
+    [
+        ("I(age**2)", [400, 441, 484, 10000, 10201, 10404]),
+        ("sqrt(AGE)", np.sqrt(FRAME["age"].astype(float))),
+        ("np.log(age)", np.log(FRAME["age"].astype(float))),
+        ("exp:age", [20, 42, 88, 0, 0, 306]),
+        ("log(1 + exp)", np.log([2, 3, 5, 1, 1, 4])),
+        ("lag(exp)", [0, 1, 2, 0, 0, 0]),
+        ("I(`Home Region` == 's')", [0, 0, 1, 1, 0, 0]),
+        ("I(year >= 1981)", [0, 1, 1, 0, 1, 1]),
+        ("C(year, contr.treatment(base=1982))", [0, 1, 0, 0, 1, 0]),
+    ],
+)
+def test_terms_have_their_values(text, column):
+    np.testing.assert_allclose(design(text).matrix[:, -1], column)
+
+
+def test_a_missing_value_or_lag_makes_a_row_incomplete():
+    assert design("exp").complete.tolist() == [True, True, True, True, False, True]
+    assert design("lag(exp)").complete.tolist() == [False, True, True, False, True, False]
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("log(exp)", r"log\(exp\) is -inf in row 3 \(id 2, year 1980\)"),
+        ("sqrt(exp - 2)", "is nan in row 0"),
+        ("age + agee", "no column 'agee'. Did you mean 'age'"),
+        ("ln(age)", "Unknown function 'ln'"),
+        ("age + age^2", r"I\(age\*\*2\)"),
+        ("age + log(age)**2", r"I\(age\*\*2\)"),
+        ("I(age^2)", r"I\(age\*\*2\)"),
+        ("I(age.shift(1))", r"Use lag\(x\)"),
+        ("lag(log(age))", "lag takes a column"),
+        ("age +", "Cannot read"),
+        ("log(age", "Cannot read"),
+        ("y ~ age", "left side"),
+        ("log(home_region)", "Cannot evaluate"),
+        ("", "is not one"),
+    ],
+)
+def test_a_faulty_formula_is_refused(text, message):
+    with pytest.raises(mf.MomentfinderError, match=message):
+        design(text)
+
+
+@pytest.mark.parametrize("values", [[1, 2, 3, "about 4", 5, 6], ["$1", "$2", "$3", "$4", "$5", "$6"]])
+def test_numbers_that_do_not_parse_never_become_dummies(values):
+    with pytest.raises(mf.DataError, match="not a finite number"):
+        design("x", FRAME.assign(x=values))
+    assert len(design("C(x)", FRAME.assign(x=values)).names) == 6
+
+
+def test_too_many_categories_are_refused_at_the_limit():
+    with pytest.raises(mf.LimitError, match="limit"):
+        design("C(id)", pd.DataFrame({"id": range(3000), "year": 1}))
+
+
+def test_new_data_takes_the_earlier_categories_and_means():
+    text = "center(age) + C(year) + home_region"
+    earlier = pickle.loads(pickle.dumps(design(text)))
+    np.testing.assert_allclose(design(text, FRAME.iloc[4:], like=earlier).matrix, earlier.matrix[4:])
+    with pytest.raises(mf.DataError, match="not fitted on"):
+        design(text, FRAME.assign(year=FRAME["year"] + 1), like=earlier)
+
+
+def test_the_left_side_can_be_transformed():
+    formula = Formula("log(age) ~ C(year) + kids", left=True)
+    assert (formula.variables, formula.categorical) == (("age", "year", "kids"), ("year",))
+    found = formula.response.design(prepare(FRAME, Columns(), formula.variables), intercept=False)
+    assert found.matrix[0, 0] == pytest.approx(np.log(20))
