@@ -1,0 +1,157 @@
+"""``stackelberg``: build the sample, maximize the likelihood, test, and make the result."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import fields, replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from momentfinder.arrays import Floats, Ints
+from momentfinder.data.columns import Columns
+from momentfinder.errors import IdentificationWarning, OptionError
+from momentfinder.estimators.conclude import conclude
+from momentfinder.estimators.estimate import Estimate
+from momentfinder.estimators.options import Inference, split_options
+from momentfinder.estimators.result import Result
+from momentfinder.estimators.stackelberg import effects, identification, inference
+from momentfinder.estimators.stackelberg.inference import Fit, Sampling
+from momentfinder.estimators.stackelberg.sample import build_games
+from momentfinder.estimators.stackelberg.search import Peak, Search, ranked
+
+# The paper's Table 5, and the recursive probit of its Proposition 3.
+_HYPOTHESES = {"a1": {"a1": 0.0}, "recursive": {"a1": 0.0, "a0": 0.0}}
+
+
+def stackelberg(
+    data: Any,
+    *,
+    leader: str,
+    follower: str,
+    fix: Mapping[str, float] | None = None,
+    tests: bool = True,
+    vuong: bool = False,
+    **options: Any,
+) -> Result:
+    """Estimate Bjorn and Vuong's game between a leader and a follower, by maximum likelihood.
+
+    The follower chooses 1 when x_f'b_f + delta * (leader's choice) + e_f >= 0. The leader foresees this, and
+    chooses 1 when x_l'b_l + a1 * (reply to 1) + e_l >= a0 * (reply to 0). The errors are standard normal, with
+    correlation rho. The result offers ``predict``, ``average_effects`` and ``profile``.
+
+    Args:
+        data: A pandas or polars frame with a row for each game, or a file's path.
+        leader, follower: Formulas such as ``"works ~ age + educ"``.
+        fix: Values at which to hold parameters. ``{"a1": 0, "a0": 0}`` gives the recursive probit.
+        tests: Add likelihood-ratio tests of ``fix``, of a1 = 0 and of a1 = a0 = 0. Each takes one more fit.
+        vuong: Also fit the game with the roles exchanged, and test which player leads.
+        options: ``weight``, ``cluster`` and the other keywords on reading data (``docs/data.md``); ``cov``,
+            ``draws``, ``seed``, ``jobs`` and ``scheduler``.
+    """
+    columns, inferring = split_options(
+        options, *([part.name for part in fields(kind)] for kind in (Columns, Inference))
+    )
+    settings = Inference(**inferring)
+    games = build_games(data, leader, follower, Columns(**columns))
+    sampling = Sampling(games, counts=settings.cov == "hessian")
+    search = Search(games.likelihood, games.weights, inference.checked_fix(fix, games.likelihood))
+    if not search.names:
+        raise OptionError("No parameter is left to estimate. Fix fewer.")
+    identification.require_identified(search)
+
+    peaks = search.peaks()
+    nested = _nested_fits(search, peaks[0]) if tests else {}
+    # A restricted maximum that is higher shows that the search missed one.
+    peaks = ranked([*peaks, *(search.climb(f.peak.theta) for f in nested.values() if f.peak.value > peaks[0].value)])
+    fit = Fit(search, peaks[0])
+    abilities: dict[str, Callable[..., Any]] = {
+        "predict": partial(effects.predict, games, fit.peak.theta),
+        "profile": partial(inference.profile, sampling, fit),
+    }
+    estimate = replace(
+        _estimate(sampling, fit, peaks),
+        tests={key: inference.ratio_test(sampling, restricted, fit) for key, restricted in nested.items()},
+        abilities=abilities,
+    )
+    if tests and search.fixed:
+        estimate = _with_test_of_fix(estimate, sampling, fit)
+    if vuong:
+        estimate = _with_test_of_order(estimate, sampling, fit)
+    call = {"leader": leader, "follower": follower, "fix": fix, "tests": tests, "vuong": vuong, **columns}
+    result = conclude(estimate, games.rows.units, games.rows.sample, settings, call)
+    abilities["average_effects"] = partial(effects.average_effects, sampling, fit, result.cov.to_numpy())
+    return result
+
+
+def _nested_fits(search: Search, best: Peak) -> dict[str, Fit]:
+    """Fit under each of the paper's hypotheses that adds to the fixed values, and agrees with them."""
+    fits: dict[str, Fit] = {}
+    for key, held in _HYPOTHESES.items():
+        fixed = {**held, **search.fixed}
+        new = fixed not in [search.fixed, *(fit.search.fixed for fit in fits.values())]
+        if new and held.items() <= fixed.items():
+            fits[key] = Fit.best(search.holding(fixed), [best.theta])
+    return fits
+
+
+def _estimate(sampling: Sampling, fit: Fit, peaks: list[Peak]) -> Estimate:
+    games, search, theta = sampling.games, fit.search, fit.peak.theta
+    likelihood, everyone = search.likelihood, np.ones(len(games.rows.units), dtype=bool)
+    cautions = list(identification.cautions(sampling, fit, peaks))
+    if lost := identification.unidentified(search, theta):
+        message = f"At the estimate the rank condition of Proposition 4 fails for {', '.join(lost)}. Fix it with --fix."
+        cautions.append(IdentificationWarning(message))
+    return Estimate(
+        method="stackelberg",
+        title=f"Stackelberg game: {likelihood.leader.outcome} leads, {likelihood.follower.outcome} follows",
+        params=dict(zip(likelihood.names, theta.tolist(), strict=True)),
+        names=search.names,
+        scores=games.by_unit(fit.contributions()[1]),
+        jacobian=fit.hessian(),
+        scale=likelihood.scale[search.free],
+        converged=fit.peak.converged,
+        used=everyone,
+        informative=everyone,
+        refit=partial(_refit, fit, games.rows.unit),
+        loglik=fit.peak.value,
+        hessian_assumes="a unit's games are independent" if len(everyone) < len(games.rows) else None,
+        details={"observations": len(games.rows), "rank": len(search.names) - len(lost)},
+        warnings=tuple(cautions),
+    )
+
+
+def _with_test_of_fix(estimate: Estimate, sampling: Sampling, fit: Fit) -> Estimate:
+    free = fit.search.holding({})
+    if fit.search.fixed.get("delta") == 0 or identification.generically_unidentified(free):
+        note = "The fixed values have no likelihood-ratio test: without them the game is not identified there."
+        return replace(estimate, notes=(*estimate.notes, note))
+    full = Fit.best(free, [fit.peak.theta])
+    note = f"Without the fixed values the log-likelihood is {full.peak.value:.4f}{_unreached(full)}."
+    test = inference.ratio_test(sampling, fit, full)
+    return replace(estimate, tests={"fix": test, **estimate.tests}, notes=(*estimate.notes, note))
+
+
+def _with_test_of_order(estimate: Estimate, sampling: Sampling, fit: Fit) -> Estimate:
+    other = inference.exchanged(fit)
+    distinct, order = inference.vuong_tests(sampling, fit, other)
+    note = f"With {other.search.likelihood.leader.outcome} leading, the log-likelihood is {other.peak.value:.4f}"
+    doubt = IdentificationWarning(
+        "Vuong's variance test cannot tell the two orders of play apart, so his test of which is better is not "
+        "normal. Conclude that the data does not say who leads."
+    )
+    return replace(
+        estimate,
+        tests={**estimate.tests, "vuong_variance": distinct, "vuong": order},
+        notes=(*estimate.notes, f"{note}{_unreached(other)}."),
+        warnings=estimate.warnings if distinct.pvalue < 0.05 else (*estimate.warnings, doubt),
+    )
+
+
+def _unreached(fit: Fit) -> str:
+    return "" if fit.peak.converged else ", at a boundary or at infinity, so the test is only a guide"
+
+
+def _refit(fit: Fit, unit: Ints, weights: Floats) -> Floats | None:
+    """Search afresh, since a resample can have its highest maximum on the other side of delta = 0."""
+    peak = Fit.best(Search(fit.search.likelihood, weights[unit], fit.search.fixed), [fit.peak.theta]).peak
+    return peak.theta[fit.search.free] if peak.converged else None

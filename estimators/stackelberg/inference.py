@@ -1,0 +1,181 @@
+"""Inference that compares likelihoods: likelihood ratios, profiles, and Vuong's test of who leads."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from numbers import Real
+
+import numpy as np
+import pandas as pd
+
+from momentfinder.arrays import Floats
+from momentfinder.errors import OptionError, choices
+from momentfinder.estimators.covariance import outer_product
+from momentfinder.estimators.estimate import inverse
+from momentfinder.estimators.hypotheses import Test, chi2_test, z_test
+from momentfinder.estimators.options import checked_values
+from momentfinder.estimators.stackelberg.game import SHARED
+from momentfinder.estimators.stackelberg.likelihood import Likelihood
+from momentfinder.estimators.stackelberg.sample import Games
+from momentfinder.estimators.stackelberg.search import Peak, Search
+
+_RHO_GRID = np.arange(-9, 10) / 10
+_ERRORS_GRID = np.linspace(-4, 4, 17)
+
+
+@dataclass(frozen=True, eq=False)
+class Fit:
+    """A search and its best peak."""
+
+    search: Search
+    peak: Peak
+
+    @classmethod
+    def best(cls, search: Search, known: Iterable[Floats] = ()) -> "Fit":
+        """Return the highest maximum found from the standard starts and the ``known`` ones."""
+        return cls(search, search.peaks(known)[0])
+
+    def hessian(self) -> Floats:
+        """Return the Hessian in the free parameters."""
+        free = self.search.free
+        return self.search.likelihood.evaluate(self.peak.theta, self.search.weights).hessian[np.ix_(free, free)]
+
+    def principal_axes(self) -> tuple[Floats, Floats]:
+        """Return the eigenvalues and eigenvectors of minus the Hessian, in the parameters' natural units."""
+        scale = self.search.likelihood.scale[self.search.free]
+        return np.linalg.eigh(-np.nan_to_num(self.hessian()) * np.outer(scale, scale))
+
+    def contributions(self) -> tuple[Floats, Floats]:
+        """Return each game's log-likelihood, and its scores in the free parameters."""
+        values, scores = self.search.likelihood.contributions(self.peak.theta)
+        return values, scores[:, self.search.free]
+
+
+@dataclass(frozen=True, eq=False)
+class Sampling:
+    """How the games were drawn. With ``counts``, weights count games and all games are independent."""
+
+    games: Games
+    counts: bool
+
+    @property
+    def simple(self) -> bool:
+        """Whether the weighted likelihood is the sample's true one."""
+        units = self.games.rows.units
+        return self.counts or not (units.weighted or units.cluster is not None or len(units) < len(self.games.rows))
+
+    @property
+    def weight_of_one(self) -> float:
+        """The weight that one observed game has, on average."""
+        return 1.0 if self.counts else float(self.games.weights.mean())
+
+    def variance(self, values: Floats) -> Floats:
+        """Return the variance of the weighted sum of per-game values, (games, k), that have mean zero."""
+        if self.counts:
+            return (values.T * self.games.weights) @ values
+        return outer_product(self.games.by_unit(values), self.games.rows.units)
+
+    def design_effect(self, full: Fit, names: Sequence[str]) -> float:
+        """Return the mean of a likelihood ratio for these parameters, over its degrees of freedom (Rao and Scott)."""
+        if self.simple:
+            return 1.0
+        bread = -inverse(full.hessian())
+        tested = np.ix_(*[[full.search.names.index(name) for name in names]] * 2)
+        sandwich = bread @ self.variance(full.contributions()[1]) @ bread
+        return float(np.trace(inverse(bread[tested]) @ sandwich[tested]) / len(names))
+
+
+def checked_fix(fix: Mapping[str, float] | None, likelihood: Likelihood) -> dict[str, float]:
+    """Return valid values at which to hold parameters."""
+    if not isinstance(fix, Mapping | None):
+        raise OptionError(f"fix is {fix!r}. Give values by name, as in fix={{'a1': 0}}.")
+    fixed = checked_values(fix, likelihood.names, "fix")
+    if not abs(fixed.get("rho", 0.0)) < 1:
+        raise OptionError(f"Cannot fix rho at {fixed['rho']:g}. A correlation must lie strictly between -1 and 1.")
+    return fixed
+
+
+def ratio_test(sampling: Sampling, restricted: Fit, full: Fit) -> Test:
+    """Test the values that ``restricted`` holds and ``full`` estimates."""
+    held = {name: value for name, value in restricted.search.fixed.items() if name in full.search.names}
+    statistic = 2 * max(full.peak.value - restricted.peak.value, 0.0) / sampling.design_effect(full, list(held))
+    name = "Likelihood-ratio test" + ("" if sampling.simple else ", scaled by the design effect")
+    return chi2_test(name, ", ".join(f"{key} = {value:g}" for key, value in held.items()), statistic, len(held))
+
+
+def profile(sampling: Sampling, fit: Fit, name: str, values: Sequence[float] | None = None) -> pd.DataFrame:
+    """Return the highest log-likelihood at each value of one parameter, and the likelihood-ratio statistic."""
+    search = fit.search
+    if name not in search.names:
+        raise OptionError(f"Cannot profile {name!r}: it is not an estimated parameter. {choices(name, search.names)}")
+    center = fit.peak.theta[search.likelihood.names.index(name)]
+    effect = sampling.design_effect(fit, [name])
+    grid = _grid(fit, name, center, effect) if values is None else _checked_grid(name, values, search.likelihood)
+    reached = {center: fit.peak}
+    for value in sorted(set(grid) - {center}, key=lambda value: abs(value - center)):
+        nearest = reached[min(reached, key=lambda known: abs(known - value))]
+        reached[value] = Fit.best(search.holding({**search.fixed, name: value}), [nearest.theta]).peak
+    loglik = np.array([reached[value].value for value in grid])
+    top = max(peak.value for peak in reached.values())
+    return pd.DataFrame({"value": grid, "loglik": loglik, "statistic": 2 * (top - loglik) / effect})
+
+
+def exchanged(fit: Fit) -> Fit:
+    """Fit the game with the other player leading. A fixed coefficient stays with its player."""
+    search = fit.search
+    likelihood = search.likelihood.reversed()
+    other = {"leader": "follower", "follower": "leader"}
+    fixed = {name: value for name, value in search.fixed.items() if name in SHARED}
+    for name in search.fixed.keys() - SHARED:
+        role, _, term = name.partition(".")
+        fixed[f"{other[role]}.{term}"] = search.fixed[name]
+    return Fit.best(Search(likelihood, search.weights, fixed))
+
+
+def vuong_tests(sampling: Sampling, one: Fit, other: Fit) -> tuple[Test, Test]:
+    """Return the two steps of Vuong's (1989) test for models that overlap.
+
+    The second divides the gap between the log-likelihoods by its standard error, and is normal only if the models'
+    probabilities differ. The first tests that: were they equal, that gap's variance would be a sum of chi-squared
+    variables, weighted by the squared eigenvalues of a matrix W. One scaled chi-squared approximates that sum.
+    """
+    (own, own_scores), (rival, rival_scores) = one.contributions(), other.contributions()
+    weights, gaps = sampling.games.weights, own - rival
+    variance = float(sampling.variance((gaps - np.average(gaps, weights=weights))[:, None])[0, 0])
+    scaled = np.hstack([own_scores @ _root_bread(one), rival_scores @ _root_bread(other)])
+    signs = np.repeat([1.0, -1.0], [own_scores.shape[1], rival_scores.shape[1]])
+    squares = np.abs(np.linalg.eigvals(sampling.variance(scaled) * signs)) ** 2
+    df = max(round(squares.sum() ** 2 / (squares**2).sum()), 1)
+    leader, follower = one.search.likelihood.leader.outcome, one.search.likelihood.follower.outcome
+    # Under some restrictions the two orders are the same model, and the gaps are rounding errors.
+    same = np.abs(gaps).max() < 1e-6
+    spread, z = (0.0, 0.0) if same else (variance * df / squares.sum(), weights @ gaps / variance**0.5)
+    null = f"both orders fit equally well; z > 0 favours {leader} as the leader, z < 0 {follower}"
+    return (
+        chi2_test("Vuong's variance test", "both orders give the same probabilities", spread, df),
+        z_test("Vuong's test", null, z),
+    )
+
+
+def _root_bread(fit: Fit) -> Floats:
+    """Return R with R R' the inverse of minus the Hessian, leaving out directions in which the likelihood is flat."""
+    scale = fit.search.likelihood.scale[fit.search.free]
+    curvatures, directions = fit.principal_axes()
+    curved = curvatures > 1e-12 * curvatures.max()
+    return scale[:, None] * directions * curved / np.sqrt(np.where(curved, curvatures, 1))
+
+
+def _grid(fit: Fit, name: str, center: float, effect: float) -> list[float]:
+    if name == "rho":
+        return sorted({*_RHO_GRID.tolist(), center})
+    place = fit.search.names.index(name)
+    variance = -inverse(fit.hessian())[place, place] * effect
+    unit = fit.search.likelihood.scale[fit.search.free][place]
+    step = variance**0.5 if variance > 0 and (name not in SHARED or variance < 1) else unit
+    return (center + step * _ERRORS_GRID).tolist()
+
+
+def _checked_grid(name: str, values: Sequence[float], likelihood: Likelihood) -> list[float]:
+    listed = [values] if isinstance(values, Real | str) else list(values)
+    if not listed:
+        raise OptionError("The profile has no values. Give at least one, or none for the default grid.")
+    return [checked_fix({name: value}, likelihood)[name] for value in listed]  # type: ignore[dict-item]

@@ -1,0 +1,100 @@
+"""From data and two formulas to a sample of games."""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from momentfinder.arrays import Bools, Floats
+from momentfinder.data.coding import joint_outcome
+from momentfinder.data.columns import Columns, plain
+from momentfinder.data.formulas import Design, Formula
+from momentfinder.data.rows import Rows, prepare
+from momentfinder.errors import OptionError
+from momentfinder.estimators.absorbed import independent_columns
+from momentfinder.estimators.stackelberg.likelihood import Likelihood, Player, design_of
+
+ROLES = ("leader", "follower")
+
+
+@dataclass(frozen=True, eq=False)
+class Games:
+    """The rows with both choices and all covariates, each of which is one game.
+
+    ``source`` has the other rows too, since a lag can reach them; ``used`` flags the games among them.
+    """
+
+    likelihood: Likelihood
+    rows: Rows
+    source: Rows
+    used: Bools
+    formulas: tuple[Formula, ...]
+    designs: tuple[Design, ...]
+
+    @property
+    def weights(self) -> Floats:
+        """Each game's sampling weight."""
+        return self.rows.units.weights[self.rows.unit]
+
+    @property
+    def covariates(self) -> tuple[str, ...]:
+        """The columns that either formula's right side uses."""
+        return tuple(dict.fromkeys(name for formula in self.formulas for name in formula.covariates))
+
+    def by_unit(self, values: Floats) -> Floats:
+        """Weigh per-game values, (games, k), and sum them within units."""
+        return np.add.reduceat(values * self.weights[:, None], self.rows.starts)
+
+    def design_at(self, rows: Rows, among: Bools) -> Floats:
+        """Return the likelihood's design at other values of the covariates, for the flagged rows."""
+        players = self.likelihood.leader, self.likelihood.follower
+        parts = []
+        for formula, fitted, player in zip(self.formulas, self.designs, players, strict=True):
+            design = formula.design(rows, among=among, like=fitted)
+            parts.append(design.matrix[among][:, [design.names.index(term) for term in player.terms]].T)
+        return design_of(*parts)
+
+
+def build_games(data: Any, leader: str, follower: str, columns: Columns) -> Games:
+    """Return the sample. Incomplete rows and collinear terms are dropped, and the Sample says so."""
+    formulas = Formula(leader, left=True), Formula(follower, left=True)
+    outcomes = _outcomes(formulas)
+    source = prepare(data, columns, [name for formula in formulas for name in formula.variables])
+    observed = source.frame[outcomes].notna().to_numpy().all(axis=1)
+    used = observed & formulas[0].complete(source) & formulas[1].complete(source)
+    rows = source.drop(~observed, "missing outcome").drop(~used[observed], "missing covariate")
+    rows, joint = joint_outcome(rows, dict.fromkeys(outcomes, 2))
+    designs = tuple(formula.design(source, among=used) for formula in formulas)
+    players = []
+    for role, outcome, choices, design in zip(ROLES, outcomes, divmod(joint, 2), designs, strict=True):
+        matrix = design.matrix[used]
+        keep, dropped = independent_columns(matrix, [f"{role}.{name}" for name in design.names])
+        rows = rows.warning(*map(str, dropped))
+        terms = tuple(name for name, kept in zip(design.names, keep, strict=True) if kept)
+        players.append(Player(outcome, choices, terms, matrix[:, keep].T))
+    return Games(Likelihood(*players), rows, source, used, formulas, designs)
+
+
+def new_rows(games: Games, data: Any) -> tuple[Rows, Bools]:
+    """Return other data's rows, which need only the covariates, and flag those that have them all."""
+    columns = games.rows.columns
+    missing = {name: values for name, values in (columns.missing or {}).items() if name in games.covariates}
+    rows = prepare(data, replace(columns, weight=None, cluster=None, coding=None, missing=missing), games.covariates)
+    return rows, games.formulas[0].complete(rows) & games.formulas[1].complete(rows)
+
+
+def _outcomes(formulas: tuple[Formula, Formula]) -> list[str]:
+    outcomes = [str(formula.left) for formula in formulas]
+    if plain(outcomes[0]) == plain(outcomes[1]):
+        raise OptionError(f"Both players have the outcome {outcomes[0]!r}. Give each its own column.")
+    for role, formula in zip(ROLES, formulas, strict=True):
+        if formula.left not in formula.variables:
+            raise OptionError(
+                f"The {role}'s outcome {formula.left!r} is an expression. Add it to the data as a column of 0 and 1."
+            )
+        if used := [name for name in formula.covariates if plain(name) in map(plain, outcomes)]:
+            raise OptionError(
+                f"The {role}'s formula has the outcome {used[0]!r} on its right side. Take it out: a1, a0 and "
+                "delta already carry each player's effect on the other."
+            )
+    return outcomes
