@@ -94,7 +94,7 @@ class Block:
             first = np.where(better, first, 0)
             newton = np.einsum("nef,fn->en", _inverse_curvature(np.where(better, second, 0).T), first)
             done = better & ((newton * first).sum(axis=0) < _GAIN)
-            effects[:, active[better]] = trial[:, better]
+            effects[:, active[better]] = (trial + newton * done)[:, better]
             newton /= np.maximum(np.abs(newton).max(axis=0) / _LONGEST_STEP, 1)
             best, step = np.where(better, value, best), np.where(better, newton, step / 2)
             if done.all():

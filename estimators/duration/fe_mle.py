@@ -8,7 +8,7 @@ from momentfinder.arrays import Floats
 from momentfinder.data.cells import require_periods
 from momentfinder.data.panel import Panel
 from momentfinder.errors import BiasWarning, DataError, OptionError
-from momentfinder.estimators.absorbed import _unit_chunks, identified, starting_point
+from momentfinder.estimators.absorbed import identified, starting_point, unit_chunks
 from momentfinder.estimators.coefficients import Coefficients
 from momentfinder.estimators.duration.concentrated import Block, Concentrated
 from momentfinder.estimators.estimate import Estimate
@@ -29,7 +29,7 @@ def estimate(panel: Panel, request: Request) -> Estimate:
     model, n_units, weights = panel.model, len(panel.units), panel.units.weights
     coefficients, dropped = identified(panel, Coefficients.of(panel, request.fix), within=True)
     size = _BLOCK_VALUES // (model.Q * (len(model.effects) + len(coefficients.free)))
-    blocks = [Block.of(panel, rows) for rows in _unit_chunks(panel, size)]
+    blocks = [Block.of(panel, rows) for rows in unit_chunks(panel, size)]
     center = interior_point(model)
     start = starting_point(panel, coefficients, center)
     effects = [np.outer(center[: len(model.effects)], np.ones(len(block.units))) for block in blocks]

@@ -22,7 +22,7 @@ from momentfinder.estimators.duration.comparisons import Comparisons, centers, c
 from momentfinder.estimators.duration.matching import Covariate, matching, positive
 from momentfinder.estimators.duration.structure import duration_loadings
 from momentfinder.estimators.estimate import Estimate
-from momentfinder.estimators.hypotheses import quadratic_test
+from momentfinder.estimators.hypotheses import Test, quadratic_test
 from momentfinder.estimators.optimize import Maximum, maximize
 from momentfinder.estimators.options import Request
 
@@ -57,13 +57,10 @@ def estimate(
     if bandwidth is not None and not any(covariate.bandwidth for covariate in covariates):
         unused = "The bandwidth has no effect: no covariate is continuous, so all are matched exactly."
         found = replace(found, notes=(*found.notes, unused))
-    slopes = [k for k, term in enumerate(coefficients.free) if panel.model.symbols[term.symbol] in panel.model.indices]
-    cov = _sandwich(found, panel)[np.ix_(slopes, slopes)]
-    test = quadratic_test("Wald test, sandwich", "beta = 0", found.theta[slopes], cov)
     return replace(
         found,
         warnings=(*dropped, *found.warnings),
-        tests={"beta": test} if slopes else {},
+        tests=_test_of_beta(found, panel, coefficients),
         abilities={"profile": partial(_sensitivity, panel, loadings, coefficients, covariates)},
     )
 
@@ -140,6 +137,16 @@ def _logit(panel: Panel, loadings: Floats, coefficients: Coefficients, compariso
 def _sandwich(found: Estimate, panel: Panel) -> Floats:
     """Equation (14)."""
     return found.bread @ outer_product(found.scores, panel.units) @ found.bread.T
+
+
+def _test_of_beta(found: Estimate, panel: Panel, coefficients: Coefficients) -> dict[str, Test]:
+    """Test that the covariates have no effect. Then no match is needed, so the test is valid at any bandwidth."""
+    model = panel.model
+    slopes = [k for k, term in enumerate(coefficients.free) if model.symbols[term.symbol] in model.indices]
+    if not slopes:
+        return {}
+    cov = _sandwich(found, panel)[np.ix_(slopes, slopes)]
+    return {"beta": quadratic_test("Wald test, sandwich", "beta = 0", found.theta[slopes], cov)}
 
 
 def _sensitivity(

@@ -12,7 +12,7 @@ from momentfinder.arrays import Floats, Ints
 from momentfinder.data.cells import require_periods
 from momentfinder.data.panel import Panel
 from momentfinder.errors import BiasWarning, IdentificationError, OptionError
-from momentfinder.estimators.absorbed import _partial_out, identified, redundancies
+from momentfinder.estimators.absorbed import identified, partial_out, redundancies
 from momentfinder.estimators.coefficients import Coefficients
 from momentfinder.estimators.duration.structure import log_odds_loadings
 from momentfinder.estimators.estimate import Estimate, inverse
@@ -73,7 +73,7 @@ def _within(panel: Panel, rows: Ints, loadings: Floats, coefficients: Coefficien
     held = coefficients.values(np.zeros(len(z)), covariates)
     y = panel.outcome[rows] - sum(value * loading for value, loading in zip(held, loadings, strict=True))
     unit = np.unique(panel.unit[rows], return_inverse=True)[1]
-    rest = _partial_out(np.vstack([z, y])[:, None], loadings[: len(panel.model.effects), None], unit)[:, 0]
+    rest = partial_out(np.vstack([z, y])[:, None], loadings[: len(panel.model.effects), None], unit)[:, 0]
     if lost := redundancies(rest[:-1].T, np.linalg.norm(z, axis=1)):
         raise IdentificationError(
             f"Nothing is left of {', '.join(coefficients.names[item.column] for item in lost)} once each unit's "
