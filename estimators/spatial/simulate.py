@@ -51,9 +51,7 @@ def simulate_spatial(
     """
     for name, value, least in (("groups", groups, 1), ("size", size, 1), ("T", T, 1), ("seed", seed, 0)):
         require_whole(name, value, least)
-    given = checked_values(params, list(DESIGN), "set")
-    truth = {**DESIGN, **given}
-    truth["x"] = given.get("x", 1 - truth["lambda"] - truth["rho0"] - truth["rho1"])
+    truth = true_values(params)
     network = None if neighbors is None else read_neighbors(neighbors)
     n = groups * size if network is None else network.matrix.shape[0]
     limits.require("The number of rows", n * (T + 1), limits.SIMULATED_ROWS, "Simulate fewer units or periods.")
@@ -79,6 +77,13 @@ def simulate_spatial(
             "x": x[:, _DISCARDED:].ravel(),
         }
     )
+
+
+def true_values(params: Mapping[str, float] | None) -> dict[str, float]:
+    """Return the design's parameters, with ``params`` in place of the paper's values."""
+    given = checked_values(params, list(DESIGN), "set")
+    truth = {**DESIGN, **given}
+    return truth | {"x": given.get("x", 1 - truth["lambda"] - truth["rho0"] - truth["rho1"])}
 
 
 def _process(weights: Weights, truth: Mapping[str, float], prefix: str, inputs: Floats) -> Floats:
