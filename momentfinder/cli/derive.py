@@ -71,7 +71,5 @@ def _progress() -> Iterator[Progress]:
         def show(proved: int, sought: int) -> None:
             bar.total, bar.desc = sought, "solving" if proved else "searching"
             bar.update(proved - bar.n)
-            if proved == sought:
-                bar.close()
 
         yield show

@@ -6,13 +6,18 @@ from typing import Any
 
 import numpy as np
 
+from momentfinder.emit.formulas import Formulas
 from momentfinder.emit.listing import initial_condition
+from momentfinder.emit.modules import MomentFunctions
+from momentfinder.emit.numpy_code import write_module
 from momentfinder.emit.supplied import Supplied, read_moments
 from momentfinder.engine.count import moments_depending_on
 from momentfinder.engine.derive import rank_of
 from momentfinder.engine.prove import is_moment
+from momentfinder.engine.rational import Ratio
 from momentfinder.engine.residues import Draw, Quotient, Vector
 from momentfinder.engine.system import Moment, Problem, System
+from momentfinder.errors import OptionError
 from momentfinder.model.catalog import Spec, load
 from momentfinder.model.model import Model
 
@@ -87,11 +92,9 @@ def verify(
     to what it states, and otherwise to the length of its sequences and to zeros.
     """
     model = load(model)
-    system, supplied = read_moments(model, moments, T, initial)
-    draws, state = [Draw(system, seed) for seed in (0, 1)], system.problem.state
-    # A value other than zero at one point is a disproof, and spares the expansion of a sum that will not cancel.
-    probabilities = Quotient(draws[0].field, draws[0].columns(1))
-    passed = [not probabilities.sees(_vector(draws[0], moment)) and is_moment(system, moment) for moment in supplied]
+    system, ratios = read_moments(model, moments, T, initial)
+    supplied, state = [_cleared(system, moment) for moment in ratios], system.problem.state
+    passed, draws = _passed(system, supplied), [Draw(system, seed) for seed in (0, 1)]
     valid = [moment for moment, ok in zip(supplied, passed, strict=True) if ok and moment]
     vectors = {draw: [_vector(draw, moment) for moment in valid] for draw in draws}
     total = max(_rank(draw, own) for draw, own in vectors.items())
@@ -105,6 +108,37 @@ def verify(
         total=Dimensions(total, system.n_sequences - rank_of(system.problem)),
         by_parameter={name: _dimensions_for(name, system, vectors) for name in model.parameters},
     )
+
+
+def supplied_functions(model: Model, moments: Supplied) -> tuple[MomentFunctions, int]:
+    """Prove a user's moments, and return them as functions of arrays, on the user's scale, with their state."""
+    system, ratios = read_moments(model, moments, None, None)
+    passed = _passed(system, [_cleared(system, moment) for moment in ratios])
+    if failed := [str(k) for k, ok in enumerate(passed, 1) if not ok]:
+        raise OptionError(
+            f"These of the moments do not have mean zero in {model.name}: {', '.join(failed)}. "
+            "Check their model and initial condition with 'momentfinder verify'."
+        )
+    formulas, state = Formulas(), system.problem.state
+    rows = [
+        {y: formulas.add(value.numerator).over(formulas.add(value.denominator)) for y, value in moment.items()}
+        for moment in ratios
+    ]
+    return MomentFunctions(model, system.T, write_module(system, formulas, {state: rows}, "Supplied moments.")), state
+
+
+def _cleared(system: System, moment: Mapping[int, Ratio]) -> Moment:
+    common = system.context.constant(1)
+    for value in moment.values():
+        common *= value.denominator / common.gcd(value.denominator)
+    return {y: value.numerator * (common / value.denominator) for y, value in moment.items()}
+
+
+def _passed(system: System, moments: Sequence[Moment]) -> list[bool]:
+    # A value other than zero at one point is a disproof, and spares the expansion of a sum that will not cancel.
+    draw = Draw(system, 0)
+    expectation = Quotient(draw.field, draw.columns(1))
+    return [not expectation.sees(_vector(draw, moment)) and is_moment(system, moment) for moment in moments]
 
 
 def _vector(draw: Draw, moment: Moment) -> Vector:

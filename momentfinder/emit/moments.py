@@ -135,7 +135,7 @@ class Moments:
         if not self.available:
             return "There are none at this T."
         free = f" modulo those free of {', '.join(self.target)}" if self.target else ""
-        return f"{len(self)} of {self.available:,}, proved, and independent{free}." + _shortfall(self)
+        return f"{len(self):,} of {self.available:,}, proved, and independent{free}." + _shortfall(self)
 
     def _headings(self) -> list[str]:
         lengths = map(len, self._listing.rows)
@@ -174,7 +174,7 @@ def derive(
     values = model.initial_values(problem.state)
     moments = Moments(model, int(T), values, names, derivation.available, derivation.stopped, listing)
     if moments.stopped not in (None, "limit"):
-        message = f"Derived {len(moments)} of {moments.available:,} moments.{_shortfall(moments)}"
+        message = f"Derived {len(moments):,} of {moments.available:,} moments.{_shortfall(moments)}"
         warnings.warn(message, MomentfinderWarning, stacklevel=2)
     return moments
 
@@ -191,7 +191,7 @@ def _checked_target(model: Model, target: str | Sequence[str] | None) -> tuple[s
             kind = (
                 "an effect, which every moment is free of" if name in model.effects else "not a parameter or an index"
             )
-            raise OptionError(f"The target {name!r} is {kind}. {choices(name, known)}")
+            raise OptionError(f"The target {name!r} is {kind}. {choices('' if name in model.effects else name, known)}")
     return tuple(name for name in known if name in names)
 
 

@@ -13,7 +13,7 @@ from momentfinder.emit.coefficients import Reader
 from momentfinder.emit.moments import FORMAT, Moments
 from momentfinder.emit.names import Names, number_of
 from momentfinder.engine.rational import Ratio
-from momentfinder.engine.system import Moment, Problem, System, system_of
+from momentfinder.engine.system import Problem, System, system_of
 from momentfinder.errors import MomentfinderError, OptionError
 from momentfinder.files import PathLike, read_text
 from momentfinder.model.model import Model
@@ -25,8 +25,8 @@ _SHAPE = '{"moments": [{"terms": [{"sequence": {"y": [0, 1, 0]}, "coefficient": 
 
 def read_moments(
     model: Model, source: Supplied, T: int | None, initial: Sequence[int] | None
-) -> tuple[System, list[Moment]]:
-    """Return the system that the moments belong to, and each of them with its denominators cleared."""
+) -> tuple[System, list[dict[int, Ratio]]]:
+    """Return the system that the moments belong to, and the nonzero coefficients of each."""
     document = _document(source)
     rows = [_terms(moment, k) for k, moment in enumerate(document["moments"], 1)]
     stated = document.get("initial")
@@ -87,7 +87,7 @@ def _terms(moment: Any, k: int) -> Sequence[Mapping[str, Any]]:
     return terms
 
 
-def _moment(system: System, reader: Reader, terms: Sequence[Mapping[str, Any]], k: int) -> Moment:
+def _moment(system: System, reader: Reader, terms: Sequence[Mapping[str, Any]], k: int) -> dict[int, Ratio]:
     values: dict[int, Ratio] = {}
     for j, term in enumerate(terms, 1):
         place = "sequence"
@@ -98,10 +98,7 @@ def _moment(system: System, reader: Reader, terms: Sequence[Mapping[str, Any]], 
             values[y] = values[y] + value if y in values else value
         except MomentfinderError as error:
             raise type(error)(f"Moment {k}, term {j}, {place}: {error}") from None
-    common = system.context.constant(1)
-    for value in values.values():
-        common *= value.denominator / common.gcd(value.denominator)
-    return {y: value.numerator * (common / value.denominator) for y, value in values.items() if value.numerator}
+    return {y: value for y, value in values.items() if value.numerator}
 
 
 def _sequence(system: System, paths: Mapping[str, Any]) -> int:

@@ -78,8 +78,8 @@ def derive_moments(
 
     stopped: Stop | None = None
     try:
-        # The search could always go on, so it leaves half of the time for solving what it has.
-        found = find_relations(system, rank, available, separator, lambda: within(0.5))
+        # The search could always go on, so it leaves some of the time for solving what it has.
+        found = find_relations(system, rank, available, separator, lambda: within(0.6))
         relations = [candidate.relation for candidate in found[:sought]]
         with closing(solve_all(problem, relations, budget.jobs, lambda: within(1))) as solutions:
             for number, moment in solutions:

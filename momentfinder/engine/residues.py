@@ -1,6 +1,7 @@
 """A system's columns at random points of a prime field, and the tests of independence that they give."""
 
 from collections.abc import Callable, Collection, Mapping
+from copy import copy
 from itertools import count
 from typing import TypeAlias
 
@@ -64,6 +65,12 @@ class Quotient:
         # Row 0 is a random combination of the others, so it vanishes on a vector only if they all do.
         self._rows = np.vstack([field.matmul(field.random(1, len(rows)), rows), rows])
         self._field, self._probe = field, self._rows[0].tolist()
+
+    def copy(self) -> "Quotient":
+        """Return the same map, whose kernel can grow apart from this one's."""
+        twin = copy(self)
+        twin._rows = self._rows[np.append(True, self._rows[1:].any(axis=1))]
+        return twin
 
     def sees(self, vector: Vector) -> bool:
         """Whether the vector lies outside the kernel."""

@@ -9,6 +9,7 @@ and nothing else here depends on chance, on a name or on the clock.
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass, field
+from itertools import chain
 
 import numpy as np
 
@@ -53,7 +54,7 @@ def find_relations(
     search = _Search(system, rank, wanted, separator, proceed)
     with suppress(_Stopped):
         search.run()
-    return search.best
+    return [*search.settled, *search.best]
 
 
 class _Search:
@@ -69,31 +70,45 @@ class _Search:
         self.coefficients = [draw.values(factor.values()) for factor in system.collected]
         # Vectors weight the pieces, so the separator's columns lose the factors that are free of the effects.
         scales = draw.products(self.values[0][:1], -system.powers * ~system.effectful)
-        self.separator = self.field.multiply(separator(draw), scales)
-        self.screen = Quotient(self.field, self.separator)
+        self.screen = Quotient(self.field, self.field.multiply(separator(draw), scales))
         self.generator = np.random.RandomState(0)  # its stream, unlike Generator's, is the same in every numpy
+        self.settled: list[Candidate] = []
         self.best: list[Candidate] = []
         self.seen: set[tuple[int, ...]] = set()
         self.use_pieces(merge=False)
         self.sequences = self.distinct
 
     def run(self) -> None:
-        self.offer(self.coincidences())
-        if len(self.best) == self.wanted:
+        """Go from the cheap steps to the thorough ones, so that a search cut short has something to show."""
+        # Nothing is shorter than these, and they can be thousands: the rest of the search works modulo them.
+        self.settled = [candidate for candidate in sorted(self.coincidences()) if self.screen.add(candidate.vector)]
+        self.screen = self.screen.copy()
+        if self.complete:
             return
-        self.offer(self.relations(self.sequences))
-        n = len(self.sequences)
-        self.offer(self.rounds(self.generator.randint(n, size=_BATCH)))
-        if max((kept.length for kept in self.best), default=0) > self.short:
+        self.improve(patience=_BATCH)
+        if not self.complete or max(kept.length for kept in self.best) > self.short:
             self.use_pieces(merge=True)
-            self.offer([*self.coincidences(), *self.among_merged_pieces()])
-        idle = 0
-        while idle < max(n, min(n * n // 2, _PATIENCE)):
+            self.offer(chain(self.coincidences(), self.among_merged_pieces()))
+        if not self.complete:
+            self.offer(self.relations(self.sequences))
+        n = len(self.sequences)
+        self.improve(patience=max(n, min(n * n // 2, _PATIENCE)))
+
+    def improve(self, patience: int) -> None:
+        """Take rounds from each sequence in turn, until ``patience`` of them in a row have gained nothing."""
+        n, idle = len(self.sequences), 0
+        while True:
             centers = self.generator.permutation(max(n, _BATCH)) % n
-            for batch in np.array_split(centers, min(8, len(centers) // _BATCH)):
+            for batch in np.array_split(centers, min(16, len(centers) // _BATCH)):
                 before = [(kept.excess, kept.length) for kept in self.best]
                 self.offer(self.rounds(batch))
                 idle = idle + len(batch) if before == [(kept.excess, kept.length) for kept in self.best] else 0
+                if idle >= patience:
+                    return
+
+    @property
+    def complete(self) -> bool:
+        return len(self.settled) + len(self.best) == self.wanted
 
     def check_time(self) -> None:
         if not self.proceed():
@@ -114,19 +129,26 @@ class _Search:
 
     def longest(self) -> int:
         """Return the most sequences that a relation among sequences can have and still be of use."""
-        if len(self.best) < self.wanted:
-            return len(self.sequences)
+        if not self.complete:
+            return _SOLVABLE
         worst = self.best[-1]
         return self.solvable + worst.excess if worst.excess else min(worst.length, self.solvable)
 
     def offer(self, candidates: Iterable[Candidate]) -> None:
         """Keep the best independent ones among these and the best so far."""
-        quotient, kept, confirmed = Quotient(self.field, self.separator), [], set(self.best)
-        for candidate in sorted([*self.best, *candidates]):
+        found = list(self.best)
+        try:
+            found.extend(candidates)
+        finally:  # also when the time runs out among them
+            if len(found) > len(self.best):
+                self.best = list(self.independent(sorted(found)))
+
+    def independent(self, candidates: list[Candidate]) -> Iterator[Candidate]:
+        quotient, confirmed = self.screen.copy(), set(self.best)
+        for candidate in candidates:
             if quotient.sees(candidate.vector) and (candidate in confirmed or self.confirm(candidate.relation)):
                 quotient.add(candidate.vector)
-                kept.append(candidate)
-        self.best = kept
+                yield candidate
 
     def confirm(self, relation: tuple[int, ...]) -> bool:
         """Whether the pieces are dependent at a second point too: a chance zero would look like a short relation."""

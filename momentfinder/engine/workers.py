@@ -8,7 +8,8 @@ import multiprocessing
 import signal
 import time
 from collections.abc import Callable, Generator, Iterator, Sequence
-from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, wait
+from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Future, wait
+from itertools import islice
 
 from momentfinder import limits
 from momentfinder.engine.equations import Allowance, TooLarge
@@ -16,11 +17,13 @@ from momentfinder.engine.pieces import pieces_of
 from momentfinder.engine.prove import is_moment
 from momentfinder.engine.solve import solve
 from momentfinder.engine.system import Moment, Problem, system_of
+from momentfinder.errors import LimitError
 
 # Up to this size every step of flint's is short. Starting the processes takes about a second.
 _QUICK_TERMS = 5_000
 _QUICK_SECONDS = 1.0
 _ALONE_SECONDS = 2.0
+_HANDOVER_SECONDS = 0.02
 _POLL_SECONDS = 0.1
 
 Relation = tuple[int, ...]
@@ -51,7 +54,7 @@ def solve_all(
         if not proceed():
             return
         moment = None
-        if confined or jobs == 1 or time.monotonic() - started < _ALONE_SECONDS:
+        if confined or jobs == 1 or time.monotonic() - started < _ALONE_SECONDS + number * _HANDOVER_SECONDS:
             quick = Allowance(_QUICK_TERMS, time.monotonic() + _QUICK_SECONDS)
             moment = proved_moment(problem, relation, None if confined else quick)
         if moment is not None or confined:
@@ -72,14 +75,20 @@ def _in_processes(
     size = min(cpu_count() if jobs == -1 else jobs, len(relations))
     # Ctrl-C reaches every process of a terminal's job, and only this one should act on it.
     pool = ProcessPoolExecutor(size, initializer=signal.signal, initargs=(signal.SIGINT, signal.SIG_IGN))
+    waiting, pending = iter(relations.items()), dict[Future[_Portable | None], int]()
     try:
-        pending = {pool.submit(_portable, problem, relation): number for number, relation in relations.items()}
-        while pending and proceed():
+        while proceed():
+            # No more than the processes can take: loky prints a traceback when it is killed with a backlog.
+            for number, relation in islice(waiting, size - len(pending)):
+                pending[pool.submit(_portable, problem, relation)] = number
+            if not pending:
+                return
             for future in wait(pending, _POLL_SECONDS, FIRST_COMPLETED).done:
-                # A broken pool means that the system has killed a process for its memory.
-                found = None if isinstance(future.exception(), BrokenExecutor) else future.result()
+                found = future.result()
                 moment = None if found is None else {y: context.from_dict(terms) for y, terms in found.items()}
                 yield pending.pop(future), moment
+    except BrokenExecutor:
+        raise LimitError("A process died, most likely at the limit of memory. Use --jobs 1, or a smaller T.") from None
     finally:
         pool.shutdown(kill_workers=True)
 

@@ -1,0 +1,57 @@
+import shutil
+import subprocess
+
+import pytest
+
+import momentfinder as mf
+from momentfinder.emit import tex
+from momentfinder.replicate.appendix import Appendix
+
+AWKWARD = mf.Model(
+    outcomes={"in_work_2": 2},
+    effects=["lambda"],
+    parameters=["state_dependence_of_last_year", "\N{GREEK SMALL LETTER BETA}_1", "größe", "效应"],
+    indices=["the_household_s_covariates"],
+    utility="""in_work_2 * (lambda + the_household_s_covariates + state_dependence_of_last_year * lag(in_work_2) / 2
+        + \N{GREEK SMALL LETTER BETA}_1 * t + größe**2 * (t == 2) + 效应 * (t == 3))""",
+    name='100% of a_b & {c} #1 \\input{x} ~^$ """',
+)
+
+
+@pytest.mark.parametrize(
+    ("name", "expected"),
+    [
+        ("gamma12", r"\gamma_{12}"),
+        ("Gamma", r"\Gamma"),
+        ("\N{GREEK SMALL LETTER LAMDA}1", r"\lambda_{1}"),
+        ("beta_age", r"\beta_{\textit{age}}"),
+        ("x", "x"),
+        ("cut", r"\textit{cut}"),
+        ("own_lag2", r"\textit{own\_lag}_{2}"),
+    ],
+)
+def test_names_become_symbols(name, expected):
+    assert tex.symbol(name) == expected
+
+
+def test_text_stays_text():
+    assert tex.escape("5% a_b \\x é") == r"5\% a\_b \textbackslash{}x \'{e}"
+
+
+def test_a_model_s_name_stays_text_in_numpy():
+    module = {}
+    exec(mf.derive(AWKWARD, 3).to_numpy(), module)
+    assert AWKWARD.name in module["__doc__"]
+    assert module["PARAMETERS"] == AWKWARD.parameters
+
+
+@pytest.mark.skipif(not shutil.which("pdflatex"), reason="needs pdflatex")
+def test_the_documents_compile_and_fit_the_page(tmp_path):
+    results = [mf.derive("couples_x", 3, target="rho"), mf.derive(AWKWARD, 3), mf.average_effect("couples", 3)]
+    bodies = "\n".join(result.to_latex(standalone=False) for result in results)
+    (tmp_path / "all.tex").write_text(Appendix.derived().latex().replace(r"\end{document}", bodies + r"\end{document}"))
+    run = subprocess.run(
+        ["pdflatex", "-interaction=nonstopmode", "all.tex"], cwd=tmp_path, capture_output=True, check=False
+    )
+    assert run.returncode == 0, run.stdout
+    assert b"Overfull" not in run.stdout
