@@ -13,7 +13,7 @@ SYMBOLS = 200
 JOINT_OUTCOMES = 128
 LAGS = 10
 TRANSITIONS = 16_384
-EXPANDED_NODES = 10_000_000
+EXPANDED_NODES = 4_000_000
 DEGREE = 256
 
 # A period's probabilities as ratios of polynomials in exponentials.

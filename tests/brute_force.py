@@ -24,7 +24,7 @@ class BruteForce:
             text = re.sub(rf"\b{name}\b", f"({meaning})", text)
         text = re.sub(r"lag\((\w+)(?:, *(\d+))?\)", lambda lag: f"{lag[1]}__{lag[2] or 1}", " ".join(text.split()))
         self.order = max(map(int, re.findall(r"__(\d+)", text)), default=0)
-        self.code = compile(re.sub(r"/ *([\d.]+)", r"/ mpf('\1')", text), "model", "eval")
+        self.code = compile(re.sub(r"/ *([\d.e]+)", r"/ mpf('\1')", text), "model", "eval")
         values, width = initial or [0] * (self.order * len(self.names)), len(self.names)
         self.start = tuple(tuple(values[lag * width : (lag + 1) * width]) for lag in range(self.order))
         self.fixed = self.draw([*definition["effects"], *definition["parameters"], *definition.get("indices", [])])

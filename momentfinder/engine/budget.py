@@ -14,7 +14,7 @@ SMALLER_T = "Use a smaller T."
 
 # Shares of the limit on the rank. A forecast rests on a pilot of a size between the first two.
 _LEAST_PILOT, _ENOUGH_PILOT, _LARGEST_PILOT = 1 / 40, 1 / 12, 1 / 5
-_PILOT_WORK = 1 / 200
+_PILOT_WORK, _PILOT_TRANSITIONS = 1 / 200, 20_000
 
 
 def measure(span: Span, remedy: str = SMALLER_T) -> Dimension:
@@ -37,7 +37,8 @@ def require_affordable(spans: Iterable[Span], remedy: str) -> None:
             continue
         rank = forecast(span)
         if rank > _largest_rank(span):
-            raise _too_large(span, f"about {float(f'{min(rank, 10**15):.1e}'):,.0f}", remedy)
+            size = f"about {round(rank, 2 - len(str(rank))):,}" if rank < 10**9 else "more than a billion"
+            raise _too_large(span, size, remedy)
         work += _operations(span, rank)
         limits.require("The number of operations in this count", work, _operations_limit(span), remedy)
 
@@ -54,7 +55,7 @@ def forecast(span: Span) -> int:
     if bound <= _largest_rank(span, _ENOUGH_PILOT, _PILOT_WORK):
         return bound
     t, earlier = 1, None
-    while t < span.T:
+    while t < span.T and (t <= 2 or t * span.model.n_states * span.model.Q <= _PILOT_TRANSITIONS):
         pilot = replace(span, T=t)
         ceiling = max(_largest_rank(pilot, _LARGEST_PILOT, _PILOT_WORK), 1)
         rank = dimension(pilot, ceiling, confirm=False).rank

@@ -1,6 +1,6 @@
 """Counts over a range of T, and the formulas in T that they suggest."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 from itertools import islice
 
@@ -10,11 +10,11 @@ from momentfinder.engine.conjecture import CHECKS, Conjecture, propose
 from momentfinder.engine.count import Request, Tally, tally
 from momentfinder.engine.rational import check_periods, check_size
 from momentfinder.engine.spans import Span
-from momentfinder.errors import LimitError, OptionError
+from momentfinder.errors import LimitError, ModelError, OptionError
 
 # Shares of the limit on the rank: for a cell of the table that was not asked for by name, for a further
-# check of a formula, and for looking further when there is no formula yet.
-_CELL, _CHECK, _SEARCH = 1 / 3, 1 / 4, 1 / 6
+# check of a formula, and for looking further on behalf of such a cell when it has no formula yet.
+_CELL, _CHECK, _SEARCH = 1 / 3, 1 / 4, 1 / 12
 _FURTHEST_SEARCH = 10
 
 
@@ -22,6 +22,8 @@ def checked_periods(periods: Iterable[int]) -> list[int]:
     """Return the values of T in order, once each."""
     if isinstance(periods, str) or not isinstance(periods, Iterable):
         raise OptionError(f"The periods are {periods!r}. Give several values of T, as in range(3, 11).")
+    if isinstance(periods, range) and periods:
+        check_periods(periods[-1])
     values = list(islice(periods, limits.PERIODS + 1))
     limits.require("The number of values of T", len(values), limits.PERIODS, SMALLER_T)
     if not values:
@@ -31,15 +33,15 @@ def checked_periods(periods: Iterable[int]) -> list[int]:
     return sorted(set(map(int, values)))
 
 
-def tallies(request: Request, periods: Sequence[int]) -> list[Tally]:
-    """Return the counts at each T. The total and a target are always there; other large ones are left out."""
+def tallies(request: Request, periods: Sequence[int]) -> Iterator[Tally]:
+    """Check the limits, then yield the counts at each T, less the large ones not asked for by name."""
     check_size(request.model, periods[-1])
     named = replace(request, names=(), parametric=False) if request.parametric else request
     require_affordable((named.span(T) for T in reversed(periods)), SMALLER_T)
     require_affordable((span for T in reversed(periods) for span in named.spans(T)), named.remedy)
     requests = {T: _affordable_part(request, T) if request.parametric else request for T in reversed(periods)}
     require_affordable((span for T, part in requests.items() for span in part.spans(T)), request.remedy)
-    return [tally(requests[T], T) for T in periods]
+    return (tally(requests[T], T) for T in periods)
 
 
 def conjecture(request: Request, names: Iterable[str] | None, reach: int) -> Conjecture | None:
@@ -53,7 +55,8 @@ def conjecture(request: Request, names: Iterable[str] | None, reach: int) -> Con
         if formula and formula.coefficients and reach + CHECKS < T:
             break
         base, span = request.span(T), request.span(T, names or ())
-        if reach < T and not _is_quick([base, span], _CHECK if formula and formula.coefficients else _SEARCH):
+        promising = (formula and formula.coefficients) or names is None or not request.parametric
+        if reach < T and not _measured_quickly([base, span], _CHECK if promising else _SEARCH):
             break
         free = measure(base).rank
         counts.append(Q**T - free if names is None else measure(span).rank - free)
@@ -67,8 +70,8 @@ def _affordable_part(request: Request, T: int) -> Request:
     return replace(request, names=names, parametric=is_within(request.whole_span(T), _CELL))
 
 
-def _is_quick(spans: Iterable[Span], share: float) -> bool:
+def _measured_quickly(spans: Sequence[Span], share: float) -> bool:
     try:
-        return all(is_within(span, share) for span in spans)
-    except LimitError:  # the model itself is past a limit at this T
+        return all(is_within(span, share) and measure(span) for span in spans)
+    except (LimitError, ModelError):  # a fault at a T that nobody asked for is no reason to fail
         return False

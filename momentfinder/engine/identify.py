@@ -52,6 +52,7 @@ class Search:
     parameters: Mapping[str, Finding]
     statistic: tuple[str, ...] | None
     statistic_T: int | None
+    max_T: int | None
     moments_to: int
     conditioning_to: int
     exact: bool
@@ -83,6 +84,7 @@ def identify(model: Spec, *, max_T: int | None = None, initial: Sequence[int] | 
         parameters=findings,
         statistic=shown.statistic if shown else None,
         statistic_T=shown.T if shown else None,
+        max_T=max_T,
         moments_to=len(jacobians),
         conditioning_to=len(conditionings),
         exact=Span(model, len(jacobians), states[0]).exact,

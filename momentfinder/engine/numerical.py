@@ -28,8 +28,8 @@ Answer = TypeVar("Answer")
 _FIRST_DIGITS = 50
 # A pivot counts when it stands this many digits above the rounding error.
 _GUARD_DIGITS = 30
-# Past this a link or a weight is saturated at any precision in use, and mpmath would only be slow.
-_SATURATED = 10**5
+# Past this a link or a weight is 0 or 1 at any precision in use, and mpmath would only be slow to say so.
+_SATURATED = 10**6
 
 
 class Unresolved(Exception):
@@ -85,8 +85,8 @@ class Reals:
     def probabilities(self, point: Numbers) -> Numbers:
         """Return P(joint outcome | state) at one point as mpmath numbers, of shape (T, states, Q)."""
         mp = self.mp
-        links = {"logistic": cache(self._saturating(mp.sigmoid)), "normal_cdf": cache(self._saturating(mp.ncdf))}
-        weight = cache(self._saturating(mp.exp))
+        links = {"logistic": _guarded(mp.sigmoid), "normal_cdf": _guarded(mp.ncdf)}
+        weight = _guarded(mp.exp)
 
         def row_at(row: tuple[Node, ...], values: Numbers) -> list[Any]:
             found = [evaluate(node, lambda symbol: values[symbol.position], self._real, links) for node in row]
@@ -138,9 +138,17 @@ class Reals:
     def _real(self, number: Fraction) -> Any:
         return self.mp.mpf(number.numerator) / number.denominator
 
-    @staticmethod
-    def _saturating(function: Callable[[Any], Any]) -> Callable[[Any], Any]:
-        return lambda argument: function(max(-_SATURATED, min(argument, _SATURATED)))
+
+def _guarded(function: Callable[[Any], Any]) -> Callable[[Any], Any]:
+    """Return the function with its values remembered, since a link often appears in several outcomes."""
+
+    @cache
+    def guarded(argument: Any) -> Any:
+        if abs(argument) > _SATURATED:
+            raise Unresolved
+        return function(argument)
+
+    return guarded
 
 
 def stable(model: Model, T: int, compute: Callable[[Reals], Answer], digits: int = _FIRST_DIGITS) -> tuple[Answer, int]:
@@ -169,13 +177,14 @@ def numerical_rank(model: Model, T: int, state: int, varying: Collection[int], c
     def rank_in(reals: Reals) -> int:
         nonlocal size
         fixed = reals.point()
-        points: list[Numbers] = []
+        transitions = np.empty((0, T, model.n_states, model.Q), dtype=object)
         while True:
-            points += [reals.point(fixed, varying) for _ in range(size - len(points))]
-            sketch = pair(reals, reals.transitions(points), reals.random(T, model.Q, size), state)
+            points = [reals.point(fixed, varying) for _ in range(size - len(transitions))]
+            transitions = np.concatenate([transitions, reals.transitions(points)])
+            sketch = pair(reals, transitions, reals.random(T, model.Q, size), state)
             rank, _ = reals.eliminate(sketch, size, reals.digits)
             if rank < size or rank == ceiling:
                 return rank
-            size = min(2 * size, ceiling)
+            size = min(size + size // 2, ceiling)
 
     return stable(model, T, rank_in)

@@ -3,7 +3,7 @@
 import hashlib
 import json
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import product
@@ -147,6 +147,7 @@ class Model:
         if values is None:
             return 0
         slots = list(self.outcomes.items()) * self.order
+        values = list(values) if isinstance(values, Iterable) else [values]
         if len(values) != len(slots):
             if not slots:
                 raise OptionError("This model has no lags, so no initial condition. Leave out --initial.")

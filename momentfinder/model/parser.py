@@ -74,6 +74,8 @@ class _Parser:
             raise LimitError(f"The expression is nested past the parser's limit. {_SIMPLIFY}") from None
         except (SyntaxError, ValueError) as error:
             reason = error.msg if isinstance(error, SyntaxError) else str(error)
+            if "integer string conversion" in reason:
+                raise LimitError("A constant has digits past the limit. Use a shorter one.") from None
             if "too many nested" in reason:
                 raise LimitError(f"The expression is nested past the parser's limit. {_SIMPLIFY}") from None
             raise ModelError(f"Cannot read {_shorten(line)!r}: {reason}. {_ALLOWED}") from None

@@ -24,7 +24,7 @@ def checked_outcomes(outcomes: Any) -> dict[str, int]:
         raise ModelError("'outcomes' must name each outcome with its number of levels: outcomes = { y = 2 }.")
     for name, levels in outcomes.items():
         if isinstance(levels, bool) or not isinstance(levels, Integral) or int(levels) < 2:
-            raise ModelError(f"Outcome {name!r} needs a whole number of levels, 2 or more, as in {name} = 2.")
+            raise ModelError(f"Outcome {name!r} needs a whole number of levels, 2 or more, as in y = 2.")
     outcomes = {name: int(levels) for name, levels in outcomes.items()}
     remedy = "Use fewer outcomes, or merge levels."
     limits.require("The number of outcomes", len(outcomes), limits.JOINT_OUTCOMES.bit_length() - 1, remedy)

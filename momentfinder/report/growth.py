@@ -110,7 +110,7 @@ class CountRange(Printed):
     def _conjectures(self) -> Iterator[str]:
         for label, formula in self._labelled():
             if formula is None:
-                yield f"{label.text}: no formula found in the counts within reach."
+                yield f"{label.text}: no formula. Neither a polynomial nor Q^T less one fits the counts in reach."
             else:
                 reach = f"for T >= {formula.first} (conjecture, checked up to T = {formula.checked_to})"
                 yield f"{label.text} = {formula} {reach}"
@@ -129,12 +129,15 @@ def count_range(
     A formula is a polynomial, or Q^T less a polynomial. It must give at least two counts beyond those that
     determine it, and is checked past the range where that is quick. The other arguments are ``count``'s.
     """
-    request = Request.checked(model, initial, target, total_only)
-    tallies = growth.tallies(request, growth.checked_periods(T))
+    from tqdm import tqdm
+
+    request, periods = Request.checked(model, initial, target, total_only), growth.checked_periods(T)
+    rows = growth.tallies(request, periods)
+    tallies = list(tqdm(rows, desc="counting", total=len(periods), unit="T", disable=None, leave=False, delay=1))
 
     def formula(names: Iterable[str] | None, known: Iterable[int]) -> Formula | None:
         found = growth.conjecture(request, names, max(known, default=0))
-        return found and Formula(**vars(found))
+        return Formula(**vars(found)) if found else None
 
     whole, whole_known = request.whole_span(1).names, [row.T for row in tallies if row.parametric is not None]
     formulas = Formulas(

@@ -54,7 +54,9 @@ class Identification(Printed, engine.Search):
         yield "Each number is the smallest T. Identification is local, with all the other parameters unknown."
         findings = self.parameters.values()
         if any(finding.identified is None for finding in findings):
-            yield f"A dash under the moments means none up to T = {self.moments_to}; --max-T searches further."
+            stopped = self.max_T is not None and self.moments_to < self.max_T
+            further = "the next T is past the search's limit" if stopped else "--max-T searches further"
+            yield f"A dash under the moments means none up to T = {self.moments_to}; {further}."
         if self.conditioning_to and any(finding.conditional is None for finding in findings):
             yield f"A dash under conditioning means none up to T = {self.conditioning_to}."
         if self.initial:

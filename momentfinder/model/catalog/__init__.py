@@ -1,6 +1,9 @@
 """Model files: the ones in this folder, and a user's own."""
 
+import os
+import re
 import tomllib
+from collections.abc import Mapping
 from pathlib import Path
 from typing import TypeAlias
 
@@ -12,6 +15,7 @@ from momentfinder.model.model import KEYS, Model
 Spec: TypeAlias = Model | PathLike
 
 _FOLDER = Path(__file__).parent
+_DEEP_KEY = re.compile(r"^(?:[^.\n]*+\.){2000}", re.MULTILINE)
 
 
 def models() -> list[str]:
@@ -23,6 +27,8 @@ def locate(spec: PathLike) -> Path:
     """Return the file of a catalog name or a path. A bare catalog name always means the catalog."""
     if isinstance(spec, str) and spec in models():
         return _FOLDER / f"{spec}.toml"
+    if not isinstance(spec, str | os.PathLike):
+        raise ModelError(f"A model cannot be of type {type(spec).__name__}. Give a Model, a path or a catalog name.")
     try:
         if Path(spec).is_file():
             return Path(spec)
@@ -45,6 +51,9 @@ def load(spec: Spec) -> Model:
 
 def from_toml(text: str, name: str = "model") -> Model:
     """Return the model that a model file's text defines."""
+    # tomllib takes time and memory in the square of a key's depth.
+    if _DEEP_KEY.search(text):
+        raise LimitError("A line has dots past the limit of 2,000. Break a long expression into several lines.")
     try:
         definition = tomllib.loads(text)
     except (ValueError, RecursionError) as error:
@@ -52,7 +61,16 @@ def from_toml(text: str, name: str = "model") -> Model:
     for key in definition:
         if key not in KEYS:
             raise ModelError(f"Unknown key {key!r}. {choices(key, KEYS)}")
+    for table in ("outcomes", "define"):
+        inside = definition.get(table)
+        for key in KEYS:
+            if isinstance(inside, dict) and key in inside and not _is_complete(definition):
+                raise ModelError(f"TOML reads {key!r} as part of the table before it. Move it above [{table}].")
     for key in ("outcomes", "effects"):
         if key not in definition:
             raise ModelError(f"The key {key!r} is missing. Add it; 'momentfinder models ar1' shows how.")
     return Model(name=name, **definition)
+
+
+def _is_complete(definition: Mapping[str, object]) -> bool:
+    return "effects" in definition and ("utility" in definition or "probability" in definition)
