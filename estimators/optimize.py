@@ -1,4 +1,4 @@
-"""Maximizing a likelihood to full precision, and knowing when that failed."""
+"""Maximizing a likelihood or minimizing a sum of squares to full precision, and knowing when that failed."""
 
 import warnings
 from collections.abc import Callable
@@ -8,7 +8,7 @@ from typing import TypeAlias, TypeVar
 import numpy as np
 from scipy import linalg, optimize
 
-from momentfinder.arrays import Floats
+from momentfinder.arrays import Bools, Floats
 
 Objective: TypeAlias = Callable[[Floats], tuple[float, Floats]]
 """A log-likelihood and its gradient. The value is -inf outside the parameter space."""
@@ -63,6 +63,50 @@ def maximize(
         options = {"gtol": 1e-7, "maxiter": iterations}
         found = optimize.minimize(loss, start / scale, jac=True, options=options, **search)
         return _polish(objective, curvature, found.x * scale, scale)
+
+
+@dataclass(frozen=True, eq=False)
+class LeastSquares:
+    """Where the search ended. It ``converged`` if Gauss-Newton stands still in the parameters off their bounds."""
+
+    theta: Floats
+    residual: Floats
+    slopes: Floats
+    on_bound: Bools
+    converged: bool
+
+
+def least_squares(
+    residual: Callable[[Floats], Floats],
+    slopes: Callable[[Floats], Floats],
+    start: Floats,
+    scale: Floats,
+    bounds: tuple[Floats, Floats] | None = None,
+) -> LeastSquares:
+    """Minimize the residual's squared length, given its Jacobian. ``scale`` gives each parameter's natural unit."""
+    low, high = bounds or (np.full(len(start), -np.inf), np.full(len(start), np.inf))
+    residual = remembering(residual)
+    with np.errstate(all="ignore"):
+        if not np.isfinite(first := residual(start)).all():
+            return LeastSquares(start, first, slopes(start), np.zeros(len(start), dtype=bool), converged=False)
+        # Measuring from the start gives the first trust region a radius of one natural unit.
+        found = optimize.least_squares(
+            lambda x: residual(start + x * scale),
+            np.zeros(len(start)),
+            lambda x: np.nan_to_num(slopes(start + x * scale) * scale, posinf=0, neginf=0),
+            ((low - start) / scale, (high - start) / scale),
+            method="dogbox" if bounds else "trf",
+            ftol=1e-14,
+            xtol=1e-10,
+            gtol=None,
+            max_nfev=200,
+        )
+    side = found.active_mask
+    # On the way to infinity the objective flattens, and the search stops while Gauss-Newton would still stride on.
+    step, _, rank, _ = np.linalg.lstsq(found.jac[:, side == 0], found.fun, rcond=1e-10)
+    converged = rank == len(step) and np.abs(step).max(initial=0) < 1e-3
+    theta = np.select([side < 0, side > 0], [low, high], start + found.x * scale)
+    return LeastSquares(theta, found.fun, found.jac / scale, side != 0, bool(converged))
 
 
 def jacobian(function: Callable[[Floats], Floats], theta: Floats, scale: Floats) -> Floats:

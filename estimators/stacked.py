@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
-from scipy import sparse
+from scipy import linalg, sparse
 
 from momentfinder import limits
 from momentfinder.arrays import Bools, Floats, Ints
@@ -16,6 +16,7 @@ from momentfinder.estimators.coefficients import Coefficients
 from momentfinder.estimators.efficient.window import _too_short, _without_moments
 
 _CHUNK_VALUES = 4_000_000
+_DESIGNS_AVERAGED = 64
 
 
 def smallest_window(panel: Panel, names: Sequence[str], T: int | None) -> int:
@@ -86,6 +87,14 @@ class StackedMoments:
         """The number of columns."""
         return sum(group.functions.n_moments * group.instruments.shape[1] for group in self.groups)
 
+    @property
+    def covered(self) -> Bools:
+        """Which cells start from a state and a period that have moments."""
+        flags = np.zeros(len(self.cells), dtype=bool)
+        for group in self.groups:
+            flags[group.members] = True
+        return flags
+
     def scaled(self, theta: Floats) -> "StackedMoments":
         """Return the moments divided by the length of their coefficients, which leaves no root where all vanish.
 
@@ -121,6 +130,19 @@ class StackedMoments:
             places = (np.repeat(group.members[member], width), (moment[:, None] * width + np.arange(width)).ravel())
             blocks.append(sparse.csr_array((values, places), shape=(len(self.cells), observed.shape[1] * width)))
         return sparse.csr_array(self.cells.by_unit(sparse.hstack(blocks, format="csr")))
+
+    def prior_variance(self, theta: Floats) -> Floats:
+        """Return what one more unit with each possible sequence, at average covariates, would add to sum g g'."""
+        blocks = []
+        for group in self.groups:
+            designs = slice(None, None, -(-len(group.covariates) // _DESIGNS_AVERAGED))
+            table = group.functions.coefficients(group.state, self._values(theta, group, designs))
+            if group.usable is not None:
+                table *= _reciprocal_length(table, group.usable[designs])[..., None]
+            blocks.append(
+                np.kron(np.tensordot(table, table, ([0, 2], [0, 2])) / len(table), np.eye(group.instruments.shape[1]))
+            )
+        return linalg.block_diag(*blocks)
 
     def jacobian(self, theta: Floats, weights: Floats) -> Floats:
         """Return the derivative of ``mean``, (columns, free coefficients)."""

@@ -41,7 +41,7 @@ SIMULATED_ROWS = 200_000_000
 # Conditioning: the edges of the lattice of classes. Longer runs are estimated in pieces.
 SURVIVAL_EDGES = 4_000_000
 LATTICE_EDGES = 40_000_000
-LATTICE_WORK = 2_000_000_000
+LATTICE_WORK = 1_000_000_000
 
 # Classical GMM: moments times instruments, over all initial conditions.
 STACKED_MOMENTS = 4_000

@@ -4,9 +4,9 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
-from scipy import optimize
 
 from momentfinder.arrays import Bools, Floats
+from momentfinder.estimators.optimize import least_squares
 from momentfinder.estimators.stacked import StackedMoments
 
 _GRID = 25
@@ -80,6 +80,18 @@ class SecondStep:
         slopes[:, self.target] = at_one[:, self.target]
         return one + (exponential - 1) * (two - one), slopes
 
+    def noise_share(self, solution: Solution, weights: Floats) -> float:
+        """Return the largest share of the objective's curvature in a target that is only sampling noise.
+
+        It is the reciprocal of a first-stage F statistic, and about the relative bias that weak moments cause.
+        """
+        shares = []
+        for step in np.diag(1e-4 * self.moments.coefficients.scale)[self.target]:
+            slopes = self.moments.by_unit(solution.theta + step) - self.moments.by_unit(solution.theta - step)
+            noise, signal = weights**2 @ slopes.multiply(slopes), (weights @ slopes) ** 2
+            shares.append(solution.weighting @ noise / max(solution.weighting @ signal, 1e-300))
+        return min(float(max(shares)), 1.0)
+
     def _at(self, theta: Floats, values: Any) -> Floats:
         point = theta.copy()
         point[self.target] = values
@@ -100,17 +112,13 @@ class SecondStep:
         grid = np.where(self.bounded, levels[:, None], theta[self.target])
         with np.errstate(all="ignore"):
             loss = np.nan_to_num([np.linalg.norm(residual(point)) for point in grid], nan=np.inf, posinf=np.inf)
-            padded = np.concatenate([[np.inf], loss, [np.inf]])
-            starts = grid[(loss < padded[:-2]) & (loss <= padded[2:])]
-            if not len(starts) or not slopes(starts[0]).any():
-                return None
-            options = {"method": "dogbox", "x_scale": scale, "ftol": 1e-15, "xtol": 1e-12, "gtol": None}
-            found = min(
-                (optimize.least_squares(residual, start, slopes, (low, high), **options) for start in starts),
-                key=lambda result: result.cost,
-            )
-        on_bound = (found.x <= low) | (found.x >= high)
-        # Where exp() of a term has run to zero, the objective is flat and the search stops without a minimum.
-        newton = np.linalg.lstsq(found.jac[:, ~on_bound] * scale[~on_bound], found.fun)
-        converged = newton[2] == (~on_bound).sum() and np.abs(newton[0]).max(initial=0) < 1e-4
-        return Solution(self._at(theta, found.x), weighting, on_bound, bool(converged))
+        padded = np.concatenate([[np.inf], loss, [np.inf]])
+        starts = grid[(loss < padded[:-2]) & (loss <= padded[2:])]
+        if not len(starts) or not slopes(starts[0]).any():
+            return None
+        tries = [
+            least_squares(residual, slopes, start, scale, (low, high) if self.bounded.any() else None)
+            for start in starts
+        ]
+        found = min(tries, key=lambda found: found.residual @ found.residual)
+        return Solution(self._at(theta, found.theta), weighting, found.on_bound, found.converged)

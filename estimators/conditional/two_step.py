@@ -19,7 +19,7 @@ from momentfinder.data.cells import windows
 from momentfinder.data.panel import Panel
 from momentfinder.emit.modules import MomentFunctions, moment_functions, published
 from momentfinder.engine.survival import conditioning
-from momentfinder.errors import ConvergenceWarning, DataError, MomentfinderWarning, OptionError
+from momentfinder.errors import ConvergenceWarning, DataError, IdentificationWarning, MomentfinderWarning, OptionError
 from momentfinder.estimators.absorbed import identified, starting_point
 from momentfinder.estimators.coefficients import Coefficients
 from momentfinder.estimators.conditional.cmle import conditional_estimate
@@ -34,6 +34,7 @@ from momentfinder.model.model import Model
 from momentfinder.model.start import interior_point
 
 _TITLE = "Two-step: conditional likelihood, then GMM"
+_WEAK_SHARE = 0.1  # a first-stage F statistic of 10
 
 
 def estimate(panel: Panel, request: Request, *, bounds: Sequence[float] = (-2.0, 4.0)) -> Estimate:
@@ -77,7 +78,10 @@ def estimate(panel: Panel, request: Request, *, bounds: Sequence[float] = (-2.0,
         loglik=None,
         hessian_fails="the second step is GMM with inefficient weights",
         details=_details(first, step, solution, rows),
-        warnings=(*first.warnings, *_bound_warnings(step, solution)),
+        warnings=(
+            *first.warnings,
+            *_cautions(step, solution, weights),
+        ),
     )
     return _with_unconstrained(result, first, step, solution, panel)
 
@@ -182,7 +186,12 @@ def _details(first: Estimate, step: SecondStep, solution: Solution, rows: Any) -
     return details | ({"on_bound": names[solution.on_bound].tolist()} if solution.on_bound.any() else {})
 
 
-def _bound_warnings(step: SecondStep, solution: Solution) -> Iterator[MomentfinderWarning]:
+def _cautions(step: SecondStep, solution: Solution, weights: Floats) -> Iterator[MomentfinderWarning]:
+    if (share := step.noise_share(solution, weights)) > _WEAK_SHARE:
+        yield IdentificationWarning(
+            f"Weak moments: sampling noise makes up about {share:.0%} of the second step's information. That biases "
+            "its estimates, and its intervals cover too little. This estimator needs very large samples; use --method gmm."
+        )
     for k in np.flatnonzero(step.target)[solution.on_bound]:
         yield ConvergenceWarning(
             f"{step.moments.coefficients.names[k]} is on the bound {solution.theta[k]:g} of its search, so its "

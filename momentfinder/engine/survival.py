@@ -58,33 +58,42 @@ def survivors(
     wanted = [position for position, name in enumerate(model.symbols) if name in names]
     if not wanted:
         return (), ()
-    scores = _generic_scores(statistic, wanted)[:, -lattice.T :, :, None]
-    mass = np.full((len(lattice.layers[0].state), 1), 1 / len(lattice.layers[0].state))
-    information = class_sums(lattice.layers, np.zeros(scores.shape[1:]), scores, mass).covariance
+    random, roots = np.random.default_rng(0), len(lattice.layers[0].state)
+    point = random.uniform(0.05, 0.15, (len(model.symbols), 1, 1))
+    information, size = np.zeros((len(wanted), len(wanted))), np.zeros(len(wanted))
+    # Units with different covariates tell an index from a constant, where one unit may not.
+    for _ in range(1 + len(model.indices)):
+        scores = _scores(statistic, wanted, point, _covariates(statistic, random))[:, -lattice.T :, :, None]
+        information += class_sums(lattice.layers, np.zeros(scores.shape[1:]), scores, np.ones((roots, 1))).covariance
+        size += (scores**2).max(axis=(1, 2, 3)) * roots
     spread = np.sqrt(np.diag(information))
-    alive = spread > _NEGLIGIBLE * np.abs(scores).max(axis=(1, 2, 3))
+    alive = spread > _NEGLIGIBLE * np.sqrt(size)
     variances, directions = np.linalg.eigh(information[np.ix_(alive, alive)] / np.outer(spread[alive], spread[alive]))
     apart = (directions[:, variances < _NEGLIGIBLE] ** 2).sum(axis=1) < _NEGLIGIBLE
     surviving = tuple(model.symbols[position] for position, flag in zip(wanted, alive, strict=True) if flag)
     return surviving, tuple(name for name, flag in zip(surviving, apart, strict=True) if flag)
 
 
-def _generic_scores(statistic: Statistic, wanted: list[int]) -> Floats:
-    """Return (symbols, T, transitions). An index stands for a coefficient times a covariate drawn at random."""
-    model, random = statistic.model, np.random.default_rng(0)
+def _covariates(statistic: Statistic, random: np.random.Generator) -> Floats:
+    """Return (symbols, T, 1). An index stands for a coefficient times a covariate drawn at random."""
+    model = statistic.model
     covariates = np.ones((len(model.symbols), statistic.T, 1))
-    for position, name in enumerate(model.symbols):
-        if name in statistic.varying:
-            covariates[position] = random.uniform(-1, 1, (statistic.T, 1))
+    for name in model.indices:
+        covariates[model.symbols.index(name)] = random.uniform(
+            -1, 1, (statistic.T if name in statistic.varying else 1, 1)
+        )
+    return covariates
+
+
+def _scores(statistic: Statistic, wanted: list[int], point: Floats, covariates: Floats) -> Floats:
+    """Return (wanted, T, transitions), at ``point`` away from the model's interior point."""
     if statistic.slopes is not None:
         return (statistic.slopes.transpose(2, 0, 1) * covariates)[wanted]
     from momentfinder.model.kernel import kernel  # sympy and scipy take a while to import
     from momentfinder.model.start import interior_point
 
-    values = (
-        np.array(interior_point(model))[:, None, None]
-        + random.uniform(0.05, 0.15, (len(covariates), 1, 1)) * covariates
-    )
+    model = statistic.model
+    values = np.array(interior_point(model))[:, None, None] + point * covariates
     t = statistic.offset + np.arange(1, statistic.T + 1)[:, None]
     scores = kernel(model).scores(list(values), np.arange(model.n_states), t, wanted)[1]
     return np.moveaxis(scores, 1, -1).reshape(len(wanted), statistic.T, -1) * covariates[wanted]
