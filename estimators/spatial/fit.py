@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from dataclasses import asdict, fields
 from typing import Any
 
-from momentfinder.data.balanced import BalancedPanel, Linking, build_balanced
+from momentfinder.data.balanced import Linking, build_balanced
 from momentfinder.data.columns import Columns
 from momentfinder.errors import OptionError
 from momentfinder.estimators.conclude import conclude
@@ -48,6 +48,7 @@ def spatial(
         spatial_error: Whether to estimate rho2.
         spatial_lags, time_lags: The regressors that also enter as W x, or as x_t-1. True means all.
         normalize: "row" (the default), "spectral" or "none".
+        global_maximum: Whether to take the highest maximum even if its tau is below one and another's is not.
         lr_tests: Whether to test every nested model.
         bargaining_weights: The values of theta at which to report (53) and (54).
         directed: Whether the links of an edge list run one way. By default the list itself decides.
@@ -64,25 +65,13 @@ def spatial(
         raise OptionError("This model needs spatial weights. Give --neighbors or --group, or use --model time.")
 
     panel = build_balanced(data, Columns(**reading), formula, linking, least_periods=2 + specification.dynamics.time)
-    call = {"formula": formula, **reading, **linked, "neighbors": _recorded(neighbors)}
     weights = Weights.normalized(panel.links, specification.normalize)
-    return fit_panel(panel, weights, specification, inference, fix or {}, call)
-
-
-def fit_panel(
-    panel: BalancedPanel,
-    weights: Weights,
-    specification: Specification,
-    inference: Inference,
-    fix: Mapping[str, float],
-    call: Mapping[str, Any],
-) -> Result:
-    """Estimate on a panel that is already built, so that several models can share it and its eigenvalues."""
     independent = independence(panel.units, weights, specification, inference.cov)
-    found = estimate(panel, weights, specification, fix, independent.across_units)
-    settings = {key: list(value) if isinstance(value, tuple) else value for key, value in asdict(specification).items()}
-    options = {**call, **settings, "fix": dict(fix), "clustered_by": independent.clustered_by}
-    return conclude(found, independent.units, panel.sample, inference, options)
+    found = estimate(panel, weights, specification, fix or {}, across_units=independent.across_units)
+    call = {"formula": formula, "fix": fix, **reading, **linked, "neighbors": _recorded(neighbors)}
+    call |= {key: list(value) if isinstance(value, tuple) else value for key, value in asdict(specification).items()}
+    call["clustered_by"] = independent.clustered_by
+    return conclude(found, independent.units, panel.sample, inference, call)
 
 
 def _recorded(neighbors: Any) -> str | None:

@@ -121,7 +121,8 @@ class Profile:
             gaps = (np.abs(self.position(mode.theta) - self.position(old.theta)) / self.scale for old in modes)
             if mode.converged and all(gap.max() > _SAME for gap in gaps):
                 modes.append(mode)
-        modes.sort(key=lambda mode: (mode.converged, mode.theta[TAU] >= 1, mode.loglik), reverse=True)
+        bound = -np.inf if self.likelihood.errors.equations.specification.global_maximum else 1
+        modes.sort(key=lambda mode: (mode.converged, mode.theta[TAU] >= bound, mode.loglik), reverse=True)
         return [mode for mode in modes if mode.converged] or modes
 
     def _other_starts(self, x: Floats) -> Iterator[Floats]:

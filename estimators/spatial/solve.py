@@ -41,7 +41,12 @@ class _Estimate(Estimate):
 
 
 def estimate(
-    panel: BalancedPanel, weights: Weights, specification: Specification, fix: Mapping[str, float], across_units: bool
+    panel: BalancedPanel,
+    weights: Weights,
+    specification: Specification,
+    fix: Mapping[str, float],
+    *,
+    across_units: bool,
 ) -> Estimate:
     """Maximize the likelihood. ``across_units`` asks for scores by unit, with the covariances between them."""
     regressors, notes = regressors_of(panel, specification)
@@ -177,7 +182,8 @@ def _cautions(equations: Equations, best: Mode, rivals: Sequence[Mode], root: fl
             where = ", ".join(
                 f"{name} = {values[name]:.3f}" for name in ("lambda", "rho0", "rho2", "tau") if name in values
             )
-            reason = " It was passed over because the model implies tau >= 1." if rival.loglik > best.loglik else ""
+            reason = " It was passed over because the model implies tau >= 1; --global-maximum takes it."
+            reason *= rival.loglik > best.loglik
             yield IdentificationWarning(
                 f"The log-likelihood has another maximum, of {rival.loglik:.3f} at {where}.{reason} Normal intervals "
                 "may mislead: use more periods, or compare with a smaller model."

@@ -44,6 +44,7 @@ class Specification:
     spatial_lags: bool | Sequence[str] = False
     time_lags: bool | Sequence[str] = False
     normalize: str = "row"
+    global_maximum: bool = False
     lr_tests: bool = False
     bargaining_weights: Sequence[float] = ()
 
@@ -53,6 +54,10 @@ class Specification:
                 raise OptionError(f"Unknown value {value!r} of {key}. {choices(value, known)}")
         object.__setattr__(self, "K", _orders(self.K))
         object.__setattr__(self, "bargaining_weights", _shares(self.bargaining_weights))
+        for key in ("spatial_error", "global_maximum", "lr_tests"):
+            if (value := getattr(self, key)) not in (True, False):
+                raise OptionError(f"{key} is {value!r}. Use True or False.")
+            object.__setattr__(self, key, bool(value))
         for key in ("spatial_lags", "time_lags"):
             if not isinstance(value := getattr(self, key) or False, bool):
                 value = tuple(map(str, _listed(value)))

@@ -26,6 +26,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     model.add_argument("--spatial-error", action="store_true", help="estimate rho2")
     for flag, added in (("--spatial-lags", "W x"), ("--time-lags", "last period's x")):
         model.add_argument(flag, nargs="*", metavar="TERM", help=f"add {added} for these regressors (default: all)")
+    model.add_argument("--global-maximum", action="store_true", help="take the highest maximum, even with tau < 1")
     model.add_argument("--lr-tests", action="store_true", help="test every nested model")
     model.add_argument(
         "--bargaining-weights", nargs="+", type=float, default=(), metavar="THETA", help="report phi and delta at these"

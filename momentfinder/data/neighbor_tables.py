@@ -12,7 +12,7 @@ from scipy import sparse
 from momentfinder.arrays import Floats
 from momentfinder.data.columns import plain
 from momentfinder.data.network import Network
-from momentfinder.data.values import MISSING, first, listing, number, quoted, shown, token
+from momentfinder.data.values import MISSING, first, listing, normal, number, quoted, shown, token
 from momentfinder.errors import DataError
 
 Cells: TypeAlias = NDArray[np.object_]
@@ -32,13 +32,13 @@ def from_table(rows: Sequence[Sequence[Any]] | Cells, directed: bool | None) -> 
     top = _labels(cells[0])
     named = [next((k for k, name in enumerate(top) if plain(name) in names), None) for names in _HEADINGS]
     if _has_both_labels(cells) and len(top) >= min(4, len(cells)):
-        return _from_matrix(cells)
+        return _whole(_from_matrix(cells), directed)
     if None not in named[:2]:
         others = [k for k, name in enumerate(top) if k not in named and name and not name.startswith("Unnamed: ")]
         columns = [k for k in named if k is not None] + (others if named[2] is None and len(others) == 1 else [])
         return _from_edges(cells[1:, columns], directed, [top[k] for k in columns[2:]], top if len(others) > 1 else [])
     if len(top) > 3:
-        return _from_matrix(cells)
+        return _whole(_from_matrix(cells), directed)
     if len(top) == 3 and top[2]:
         header = _value(top[2]) is None
     else:
@@ -104,6 +104,16 @@ def _oriented(matrix: sparse.csr_array, directed: bool | None) -> tuple[sparse.c
     return matrix, [f"{doubt}, and each was read as one-way. If they are mutual, give --no-directed."]
 
 
+def _whole(given: Network, directed: bool | None) -> Network:
+    """Mirror a matrix if asked to, and warn of one that looks like half of a symmetric one."""
+    if directed is not None:
+        return Network(_oriented(given.matrix, directed)[0], given.ids)
+    if bool(sparse.triu(given.matrix).nnz) == bool(sparse.tril(given.matrix).nnz):
+        return given
+    message = "The weights fill only one triangle of their matrix. If the links are mutual, give --no-directed."
+    return Network(given.matrix, given.ids, (message,))
+
+
 def _from_matrix(cells: Cells) -> Network:
     top, side = _labels(cells[0]), _labels(cells[:, 0])
     if top[0] and not top[-1] and _are_ids(top[:-1]) and _are_ids(side[1:]):  # R leaves out the corner
@@ -159,12 +169,12 @@ def _are_ids(labels: Sequence[str]) -> bool:
 
 def _labels(cells: Cells) -> list[str]:
     """Return cells as ids. A column of whole numbers with a blank in it gets written as 1.0, 2.0, ..."""
-    texts = (shown(cell).strip() for cell in cells)
+    texts = (normal(shown(cell)) for cell in cells)
     return [text[:-2] if text.endswith(".0") and text[:-2].isdecimal() else text for text in texts]
 
 
 def _value(cell: Any) -> float | None:
-    return number(cell.replace(",", ".") if isinstance(cell, str) else cell)
+    return number(normal(cell).replace(",", ".").replace("\N{MINUS SIGN}", "-") if isinstance(cell, str) else cell)
 
 
 def _numbers(cells: Cells, names: Any, blank: float = 0.0) -> Floats:

@@ -11,7 +11,7 @@ from scipy import sparse
 
 from momentfinder import limits
 from momentfinder.arrays import Ints
-from momentfinder.data.values import first, listing, quoted, shown, token
+from momentfinder.data.values import first, listing, normal, quoted, shown, token
 from momentfinder.errors import DataError
 
 
@@ -126,7 +126,7 @@ def _checked_ids(ids: Sequence[Any] | NDArray[Any], size: int) -> NDArray[Any]:
 
 
 def _texts(ids: NDArray[Any]) -> pd.Index:
-    return pd.Index([shown(value).strip() for value in ids.tolist()], dtype=object)
+    return pd.Index([normal(shown(value)) for value in ids.tolist()], dtype=object)
 
 
 def _positions(wanted: NDArray[Any], available: NDArray[Any]) -> Ints:

@@ -15,10 +15,11 @@ import pandas as pd
 from momentfinder.data.balanced import BalancedPanel, Linking, build_balanced
 from momentfinder.data.columns import Columns
 from momentfinder.errors import OptionError
+from momentfinder.estimators.conclude import conclude
 from momentfinder.estimators.options import Inference, require_whole
 from momentfinder.estimators.result import Result
-from momentfinder.estimators.spatial.fit import fit_panel
 from momentfinder.estimators.spatial.simulate import DESIGN, simulate_spatial
+from momentfinder.estimators.spatial.solve import estimate
 from momentfinder.estimators.spatial.specification import Specification
 from momentfinder.estimators.spatial.weights import Weights
 from momentfinder.report.experiment import Experiment
@@ -120,8 +121,10 @@ def _draw(R: int, M: int, seed: int) -> tuple[BalancedPanel, Weights]:
 
 
 def _fit(specification: Specification, sample: tuple[BalancedPanel, Weights]) -> Result:
-    # The tables have no standard errors, and the Hessian's cost least.
-    return with_effects(fit_panel(*sample, specification, Inference(cov="hessian"), {}, {}))
+    """Fit on a panel that the four estimators share. The tables have no standard errors, so any will do."""
+    panel, weights = sample
+    found = estimate(panel, weights, specification, {}, across_units=False)
+    return with_effects(conclude(found, panel.units, panel.sample, Inference(cov="hessian"), {}))
 
 
 def _cells(experiment: Experiment, M: int, R: int, published: dict[str, Any]) -> Iterator[dict[str, Any]]:

@@ -77,6 +77,11 @@ def test_gal_file_may_have_a_long_header_and_units_alone(tmp_path):
     assert matched(path, np.array(list("abc")))[0].tolist() == [[0, 1, 0], [1, 0, 0], [0, 0, 0]]
 
 
+def test_gwt_file_is_an_edge_list_below_a_header(tmp_path):
+    path = written(tmp_path, "0 2 map ID\n1 2 0.5\n2 1 4\n", "w.gwt")
+    assert matched(path, np.array([1, 2]))[0].tolist() == [[0, 0.5], [4, 0]]
+
+
 def test_links_listed_once_are_mutual_unless_said_otherwise(tmp_path):
     path, ids = written(tmp_path, "from,to\n1,2\n2,3\n"), np.arange(1, 4)
     matrix, warnings = matched(path, ids)
@@ -122,3 +127,9 @@ def test_unmatched_ids_can_be_cut_with_a_report():
     matrix, warnings = read_neighbors(FRAME).matched(np.array([12, 30, 41, 99]), allow_unmatched=True)
     assert (matrix.toarray() == np.pad(W[1:4, 1:4], (0, 1))).all()
     assert "2 lost a neighbour (12, 30), and 1 of those now have none" in warnings[0]
+
+
+def test_half_of_a_matrix_is_flagged_and_can_be_mirrored():
+    half = FRAME * np.tri(5)
+    assert "one triangle" in matched(half)[1]
+    assert (matched(half, directed=False)[0] == np.tril(W) + np.tril(W).T).all()

@@ -154,9 +154,10 @@ def test_bias_correction_removes_most_of_the_nickell_bias():
 
 def test_the_maximum_with_tau_below_one_is_passed_over_and_reported():
     params = {"lambda": 0.6, "rho0": 0, "rho1": 0, "x": 0}
-    fits = [
-        fit(mf.simulate_spatial(groups=200, size=1, T=3, params=params, seed=seed), "y ~ 1", group=None, model="time")
-        for seed in range(12)
-    ]
-    passed_over = [result for result in fits if "passed over" in " ".join(result.warnings)]
-    assert passed_over and all(r.params["tau"] >= 1 and r.params["lambda"] < 0.9 for r in passed_over)
+    samples = [mf.simulate_spatial(groups=200, size=1, T=3, params=params, seed=seed) for seed in range(12)]
+    fits = [[fit(data, "y ~ 1", model="time", global_maximum=flag) for flag in (False, True)] for data in samples]
+    differing = [(chosen, highest) for chosen, highest in fits if highest.loglik > chosen.loglik]
+    assert differing
+    for chosen, highest in differing:
+        assert highest.params["tau"] < 1 <= chosen.params["tau"] and "passed over" in chosen.warnings[0]
+        assert chosen.params["lambda"] < 0.9 < highest.params["lambda"]
