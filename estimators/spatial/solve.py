@@ -26,6 +26,7 @@ from momentfinder.estimators.spatial.weights import Weights
 
 # A maximum this close to the estimate's lies inside the 95% likelihood-ratio region of one parameter.
 _RIVAL = 1.92
+_FEW_NEIGHBORHOODS = 4
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -190,6 +191,13 @@ def _cautions(equations: Equations, best: Mode, rivals: Sequence[Mode], root: fl
             )
     if equations.specification.conditional and root >= 1:
         yield BiasWarning("The bias correction holds only for a stationary process. Use --method qml.")
+    weights = equations.weights
+    # In R groups of M this is about R: the N / h_N that Assumption 3 needs to be large.
+    if equations.polynomials and (weights.matrix.data**2).sum() < _FEW_NEIGHBORHOODS * weights.radius**2:
+        yield IdentificationWarning(
+            f"The weights are so dense that they amount to fewer than {_FEW_NEIGHBORHOODS} separate neighbourhoods, so "
+            "the spatial coefficients are biased however many units there are. Use fewer neighbours, or more groups."
+        )
     if 4 * len(equations.projection) > len(equations.weights):
         yield BiasWarning(
             f"The initial observations' projection has {len(equations.projection)} terms for {len(equations.weights)} "

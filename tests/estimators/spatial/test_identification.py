@@ -58,3 +58,8 @@ def test_more_projection_terms_than_units_are_refused():
     with pytest.raises(mf.DataError, match="too many projection terms for 10 units"):
         fit(data)
     assert fit(data, method="bias-corrected").converged
+
+
+def test_one_group_of_everyone_is_flagged_as_too_dense(couples):
+    with pytest.warns(mf.IdentificationWarning, match="so dense"):
+        fit(couples.assign(group=1))

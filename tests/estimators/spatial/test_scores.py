@@ -45,7 +45,7 @@ def test_estimated_variance_of_the_score_is_exactly_unbiased_under_skewed_errors
 
 
 def test_a_few_large_components_get_errors_near_the_hessians_under_normal_errors():
-    data = mf.simulate_spatial(groups=3, size=300, seed=1)
+    data = mf.simulate_spatial(groups=5, size=200, seed=1)
     robust = fit(data)
     with pytest.warns(mf.BiasWarning, match="normal"):
         hessian = fit(data, cov="hessian")
