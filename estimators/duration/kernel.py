@@ -14,12 +14,19 @@ from scipy import special
 
 from momentfinder.arrays import Floats, Ints
 from momentfinder.data.panel import Panel
-from momentfinder.errors import DataError, DataWarning, IdentificationError, MomentfinderWarning, OptionError
+from momentfinder.errors import (
+    BiasWarning,
+    DataError,
+    DataWarning,
+    IdentificationError,
+    MomentfinderWarning,
+    OptionError,
+)
 from momentfinder.estimators.absorbed import identified, redundancies
 from momentfinder.estimators.coefficients import Coefficients
 from momentfinder.estimators.covariance import outer_product
 from momentfinder.estimators.duration.comparisons import Comparisons, centers, compare, regressors
-from momentfinder.estimators.duration.matching import Covariate, matching, positive
+from momentfinder.estimators.duration.matching import Covariate, matching, positive, trending
 from momentfinder.estimators.duration.structure import duration_loadings
 from momentfinder.estimators.estimate import Estimate
 from momentfinder.estimators.hypotheses import Test, quadratic_test
@@ -59,7 +66,7 @@ def estimate(
         found = replace(found, notes=(*found.notes, unused))
     return replace(
         found,
-        warnings=(*dropped, *found.warnings),
+        warnings=(*dropped, *_cautions(found, trending(panel, covariates))),
         tests=_test_of_beta(found, panel, coefficients),
         abilities={"profile": partial(_sensitivity, panel, loadings, coefficients, covariates)},
     )
@@ -120,7 +127,6 @@ def _solve(panel: Panel, loadings: Floats, coefficients: Coefficients, covariate
         hessian_fails="the comparisons are weighted, and those of one unit are dependent",
         details=_details(comparisons, covariates),
         notes=tuple(_notes(covariates)),
-        warnings=tuple(_cautions(int(informative.sum()), len(found.theta))),
     )
 
 
@@ -228,8 +234,13 @@ def _notes(covariates: list[Covariate]) -> Iterator[str]:
         )
 
 
-def _cautions(informative: int, parameters: int) -> Iterator[MomentfinderWarning]:
-    if informative < _UNITS_FOR_EACH_PARAMETER * parameters:
+def _cautions(found: Estimate, trends: list[str]) -> Iterator[MomentfinderWarning]:
+    if trends:
+        yield BiasWarning(
+            f"{', '.join(trends)} moves one way over time, so it never matches closely, and the estimates are "
+            "biased unless its coefficient is 0. Leave it out, or use --method gmm."
+        )
+    if (informative := int(found.informative.sum())) < _UNITS_FOR_EACH_PARAMETER * len(found.names):
         yield DataWarning(
             f"Only {informative} units have a comparison that carries information, so the standard errors are "
             "likely too small. Use a larger --bandwidth, fewer covariates or --method gmm."

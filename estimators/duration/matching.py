@@ -16,6 +16,7 @@ from momentfinder.estimators.duration.comparisons import centers
 
 _FEW_VALUES = 10
 _DEVIATIONS = 3.0
+_NEARLY_ALL = 0.9
 
 
 @dataclass(frozen=True)
@@ -59,6 +60,13 @@ def matching(panel: Panel, bandwidth: Any, discrete: Any) -> list[Covariate]:
     elif bandwidth is not None:
         widths = dict.fromkeys(smooth, positive(bandwidth))
     return [replace(covariate, bandwidth=widths.get(covariate, 0.0)) for covariate in covariates if covariate.spread]
+
+
+def trending(panel: Panel, covariates: Sequence[Covariate]) -> list[str]:
+    """Name the covariates that, like age, move the same way in nearly every period, and so never match closely."""
+    rows = np.flatnonzero(panel.run_position >= 2)
+    moves = (np.sign(panel.covariates[rows, c.column] - panel.covariates[rows - 1, c.column]) for c in covariates)
+    return [item.name for item, move in zip(covariates, moves, strict=True) if abs(move.mean()) > _NEARLY_ALL]
 
 
 def positive(bandwidth: Any) -> float:

@@ -19,15 +19,16 @@ _EVENTS = ("leader", "follower", *(f"p{leader}{follower}" for leader, follower i
 # The events' probabilities are these sums of the outcomes'.
 _SUMS = np.vstack([np.array(OUTCOMES).T, np.eye(4)])
 _STEP = 1e-5
+_MOST_LEVELS = 60
 
 
 @dataclass(frozen=True, eq=False)
 class _Change:
-    """An effect is (P(high) - P(low)) / width, with one column of the data set to each in turn."""
+    """An effect is (P(high) - P(low)) / width, for two designs that differ in one column of the data."""
 
     label: str
-    low: Any
-    high: Any
+    low: Floats
+    high: Floats
     width: Floats | float = 1.0
 
 
@@ -54,8 +55,9 @@ def average_effects(
 ) -> pd.DataFrame:
     """Return the average effect of each of the data's columns, through every term of both formulas that uses it.
 
-    For a number it is the derivative. For categories, and numbers with two values, it is the change from the
-    first level. The standard errors allow for the estimates' error and for the sampling of the covariates.
+    For a number it is the derivative, or the effect of adding 1 where a term has no derivative. For categories,
+    and numbers with two values, it is the change from the first level. The standard errors allow for the estimates'
+    error and for the sampling of the covariates.
     """
     games = sampling.games
     names = games.covariates if variables is None else [variables] if isinstance(variables, str) else variables
@@ -64,7 +66,7 @@ def average_effects(
         if name not in games.covariates:
             raise OptionError(f"Neither formula uses {name!r}, so it has no effect. {choices(name, games.covariates)}")
         for change in _changes(games, name):
-            low, high = (_at(games, fit, name, value, change.width) for value in (change.low, change.high))
+            low, high = (_at(games, fit, design, change.width) for design in (change.low, change.high))
             effects, slopes = (high[0] - low[0]).T, high[1] - low[1]
             mean = np.average(effects, axis=0, weights=games.weights)
             spread = sampling.variance((effects - mean) / games.weights.sum())
@@ -79,24 +81,44 @@ def _changes(games: Games, name: str) -> Iterator[_Change]:
     seen, numbers = games.rows.frame[name].dropna(), as_numbers(column)
     numeric = bool((numbers.notna() == column.notna()).all()) and not isinstance(column.dtype, pd.CategoricalDtype)
     levels = (as_numbers(seen) if numeric else seen).astype("category").cat.remove_unused_categories().cat.categories
-    if numeric and len(levels) > 2 and not any(name in formula.categorical for formula in games.formulas):
-        # A step relative to the value stays inside the range of a logarithm or a root.
-        size = numbers.abs()
-        step = _STEP * size.where(size > 0, numbers.std()).clip(upper=numbers.std())
-        low = (numbers - step).where(numbers != levels[0], numbers)
-        high = (numbers + step).where(numbers != levels[-1], numbers)
-        yield _Change(name, low.to_numpy(), high.to_numpy(), (high - low).fillna(1.0).to_numpy()[games.used])
+    stepwise = any(name in formula.categorical for formula in games.formulas)
+    if numeric and len(levels) > (_MOST_LEVELS if stepwise else 2):
+        fine, coarse = (_slope(games, name, numbers, step) for step in (_STEP, 10 * _STEP))
+        slopes = [(change.high - change.low) / change.width for change in (fine, coarse)]
+        gap, size = (games.likelihood.scale @ np.abs(part).sum(axis=1) for part in (slopes[0] - slopes[1], slopes[0]))
+        if gap <= 1e-2 * size and not stepwise:
+            yield fine
+        else:
+            yield _Change(f"{name}: plus 1", games.likelihood.design, _design(games, name, (numbers + 1).to_numpy()))
         return
+    first = last = _design(games, name, levels[0])
     for level in levels[1:]:
-        plain = numeric and list(levels) == [0, 1]
-        yield _Change(name if plain else f"{name}: {shown(levels[0])} to {shown(level)}", levels[0], level)
+        design, dummy = _design(games, name, level), numeric and list(levels) == [0, 1]
+        if not np.array_equal(design, last):  # as between two levels on one side of a threshold
+            yield _Change(name if dummy else f"{name}: {shown(levels[0])} to {shown(level)}", first, design)
+        last = design
 
 
-def _at(games: Games, fit: Fit, name: str, value: Any, width: Floats | float) -> tuple[Floats, Floats]:
-    """Return the events' probabilities over ``width``, (6, games), and their mean's gradient, (6, free)."""
+def _slope(games: Games, name: str, numbers: pd.Series, fraction: float) -> _Change:
+    """Take a small step that stays inside the observed range, and so inside that of a logarithm or a spline."""
+    size, seen = numbers.abs(), numbers[games.used]
+    step = fraction * size.where(size > 0, numbers.std()).clip(upper=numbers.std())
+    low, high = (
+        (numbers - step).where(numbers != seen.min(), numbers),
+        (numbers + step).where(numbers != seen.max(), numbers),
+    )
+    width = (high - low).fillna(1.0).to_numpy()[games.used]
+    return _Change(name, _design(games, name, low.to_numpy()), _design(games, name, high.to_numpy()), width)
+
+
+def _design(games: Games, name: str, value: Any) -> Floats:
     frame = games.source.frame.copy(deep=False)
     frame[name] = value
-    design = games.design_at(replace(games.source, frame=frame), games.used)
+    return games.design_at(replace(games.source, frame=frame), games.used)
+
+
+def _at(games: Games, fit: Fit, design: Floats, width: Floats | float) -> tuple[Floats, Floats]:
+    """Return the events' probabilities over ``width``, (6, games), and their mean's gradient, (6, free)."""
     shares = games.weights / games.weights.sum() / width
     parts, gradient = [], np.zeros((4, len(design)))
     for rows, levels, slopes in games.likelihood.outcome_probabilities(fit.peak.theta, design):

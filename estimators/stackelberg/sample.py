@@ -10,7 +10,7 @@ from momentfinder.data.coding import joint_outcome
 from momentfinder.data.columns import Columns, plain
 from momentfinder.data.formulas import Design, Formula
 from momentfinder.data.rows import Rows, prepare
-from momentfinder.errors import OptionError
+from momentfinder.errors import DataError, OptionError
 from momentfinder.estimators.absorbed import independent_columns
 from momentfinder.estimators.stackelberg.likelihood import Likelihood, Player, design_of
 
@@ -67,6 +67,10 @@ def build_games(data: Any, leader: str, follower: str, columns: Columns) -> Game
     designs = tuple(formula.design(source, among=used) for formula in formulas)
     players = []
     for role, outcome, choices, design in zip(ROLES, outcomes, divmod(joint, 2), designs, strict=True):
+        if not np.ptp(choices):
+            raise DataError(
+                f"The outcome {outcome!r} has the same value in every row. Use a sample in which it varies."
+            )
         matrix = design.matrix[used]
         keep, dropped = independent_columns(matrix, [f"{role}.{name}" for name in design.names])
         rows = rows.warning(*map(str, dropped))

@@ -148,6 +148,11 @@ def test_a_covariate_that_is_common_to_all_units_is_smoothed_and_noted(panel):
     assert "common to all units" in found.notes[0]
 
 
+def test_a_trending_covariate_brings_a_warning(panel):
+    with pytest.warns(mf.BiasWarning, match="^age moves one way"):
+        fit(panel.assign(age=panel.time + panel.id % 30), indices={"x": "x + age"}, bandwidth=3)
+
+
 def test_the_default_bandwidth_follows_the_covariates_scale(panel):
     found, rescaled = fit(panel), fit(panel.assign(x=1000 * panel.x + 50 * panel.id))
     assert found.details["bandwidth"] == pytest.approx(3 * 2 * 1500**-0.2, rel=0.02)

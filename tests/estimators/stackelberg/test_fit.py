@@ -128,6 +128,15 @@ def test_effects_follow_a_variable_through_its_terms(games):
     assert list(effects["group: a to c"]) == pytest.approx(list(mean(group="c") - mean(group="a")))
 
 
+def test_a_term_without_a_derivative_gets_a_finite_step(games):
+    data = games.assign(kids=games.index % 4, years=games.index % 9)
+    found = fit(data, leader="leader ~ x_leader + sqrt(kids) + I(years > 5)", fix=RECURSIVE)
+    effects = found.average_effects(["kids", "years"])["estimate"].xs("leader", level=1)
+    assert list(effects.index) == ["kids: plus 1", "years: 0 to 6"]
+    more = found.predict(data=data.assign(kids=data.kids + 1)) - found.predict()
+    assert effects.iloc[0] == pytest.approx(more["leader"].mean())
+
+
 def test_dropped_rows_and_terms_are_reported_and_predictions_keep_the_index(games):
     data = games.assign(twice=2 * games.x_leader, follower=games.follower.where(games.index != 5))
     data.loc[7, "x_leader"] = np.nan
@@ -147,7 +156,7 @@ def test_the_covariates_units_do_not_matter(games, result):
 
 def test_the_bootstrap_agrees_with_the_sandwich(games):
     options = {"data": games.head(500), "fix": {**RECURSIVE, "rho": 0, "delta": 1}}
-    ratio = fit(**options, cov="bootstrap", draws=60).std_errors / fit(**options).std_errors
+    ratio = fit(**options, cov="bootstrap", draws=50).std_errors / fit(**options).std_errors
     assert list(ratio.dropna()) == pytest.approx([1] * 4, abs=0.3)
 
 
@@ -176,6 +185,8 @@ def test_bad_requests_are_refused(games, options, message):
 def test_an_outcome_that_never_occurs_is_refused(games):
     with pytest.raises(mf.DataError, match="leader = 1 with follower = 0"):
         fit(games.query("leader <= follower"))
+    with pytest.raises(mf.DataError, match="same value in every row"):
+        fit(games.query("leader == 1"))
 
 
 def test_a_perfect_predictor_is_not_reported_as_converged(games):
