@@ -81,6 +81,10 @@ def _diagnose(estimate: Estimate, cov: Floats) -> Iterator[MomentfinderWarning]:
     noisy = watched & (variance > (_WEAK * estimate.scale) ** 2)
     large = watched & (np.abs(estimate.theta) > _SEPARATED * estimate.scale)
     separated = large & (noisy | (not estimate.converged))
+    if not estimate.converged:
+        # A rare dummy has a large natural unit, but its next Newton step still points outward.
+        size, outward = np.abs(estimate.theta), estimate.influence.sum(axis=0) * np.sign(estimate.theta)
+        separated |= watched & (size > _SEPARATED) & (outward > 0.01 * size)
     if separated.any():
         yield IdentificationWarning(
             f"Likely separation: {', '.join(names[separated])} ran off toward infinity, as when a transition "

@@ -163,5 +163,6 @@ def _latex(cell: Cell) -> str:
     if not cell.number:
         return f"${tex.symbol(cell.text)}$" if cell.symbol else tex.escape(cell.text)
     text = re.sub(r"e\+?(-?)0*(\d+)", r"{\\times}10^{\1\2}", cell.text).replace(",", "{,}")
-    # Stars take no width, so that they do not push a number off its standard error.
-    return f"${text}$" + (rf"\rlap{{$^{{{cell.stars}}}$}}" if cell.stars else "")
+    if not cell.stars:
+        return f"${text}$"
+    return f"${text}{'{}' if '^' in text else ''}^{{{cell.stars}}}$"

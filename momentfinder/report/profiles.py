@@ -24,9 +24,9 @@ def profile_figure(
     profiles = {label: _profile(result, name) for label, result in fits.items()}
     if "estimate" in next(iter(profiles.values())):
         return _against_bandwidth(profiles, parameters, level, labels), f"Pointwise {100 * level:g}% confidence bands."
-    note = f"Values {{}} the dotted line form the {100 * level:g}% confidence set."
+    note = f"The {100 * level:g}% confidence set lies {{}} the dotted line."
     note = note.format("above" if "loglik" in next(iter(profiles.values())) else "below")
-    return _statistic(fits, profiles, name, level, labels), f"{note} A triangle marks the estimate."
+    return _statistic(fits, profiles, name, level, labels), f"{note} Triangle: the estimate."
 
 
 def _profile(result: Result, name: str) -> pd.DataFrame:
@@ -47,12 +47,17 @@ def _statistic(
         style = canvas.line_style(position, markers=False)
         lines += panel.plot(profile["value"], factor * profile["statistic"], **style)
         panel.plot(fits[label].params.get(name, np.nan), 0, "v" if likelihood else "^", color=style["color"], ms=5)
-    statistics = pd.concat(profiles.values())["statistic"]
+    points = pd.concat(profiles.values(), ignore_index=True)
+    statistics = points["statistic"]
     lowest = min(statistics.min(), 0.0)
     top = np.clip(statistics.max(), 1.2 * critical, max(statistics.min(), 0.0) + _HEADROOM * critical)
     panel.set_ylim(*sorted([factor * (lowest - 0.04 * top), factor * 1.03 * top]))
+    in_view = statistics <= top
+    values = points["value"][in_view | in_view.shift(1, fill_value=False) | in_view.shift(-1, fill_value=False)]
+    if values.nunique() > 1:
+        panel.set_xlim(values.min(), values.max())
     panel.set_xlabel(canvas.name(name, labels), fontsize=11 if name not in labels else 9)
-    panel.set_ylabel("Profile log-likelihood, less its maximum" if likelihood else "Test statistic")
+    panel.set_ylabel("Log-likelihood less its maximum" if likelihood else "Test statistic")
     canvas.legend(figure, lines, list(profiles))
     return figure
 

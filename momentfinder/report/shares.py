@@ -34,7 +34,8 @@ def shares(rows: Rows, outcome: Ints, levels: Mapping[str, int]) -> Result:
     totals = weights @ counts
     values = _statistics(totals, levels)
     # The statistics do not change with the totals' scale, so these slopes give scores that sum to zero.
-    slopes = [list(_statistics(totals + 1j * _STEP * cell, levels).values()) for cell in np.eye(size)]
+    moved = (_statistics(totals + 1j * _STEP * cell, levels) for cell in np.eye(size))
+    slopes = [[statistics[name] for name in values] for statistics in moved]
     everyone = np.ones(len(weights), dtype=bool)
     estimate = Estimate(
         method="describe",

@@ -84,16 +84,13 @@ def _of_result(result: Result) -> dict[str, Any]:
 
 
 def _result(document: Mapping[str, Any]) -> Result:
-    for key, kind in _SIMPLE.items():
-        if type(document[key]) is not kind:
-            raise ValueError(f"{key!r} is {document[key]!r}")
     params = pd.Series({name: _float(value) for name, value in document["params"].items()}, name="estimate")
     names, sample = document["cov"]["names"], document["sample"]
     if len(set(names) & set(params.index)) != len(names):
         raise ValueError("'cov' and 'params' name different parameters")
     cov = pd.DataFrame([list(map(_float, row)) for row in document["cov"]["values"]], index=names, columns=names)
     result = Result(
-        **{key: document[key] for key in _SIMPLE},
+        **{key: _typed(key, document[key]) for key in _SIMPLE},
         model=None if document["model"] is None else Model(**document["model"]),
         params=params,
         cov=cov,
@@ -167,6 +164,14 @@ def _test(stored: Mapping[str, Any]) -> Test:
     return Test(stored["name"], stored["null"], _float(stored["statistic"]), stored["df"], _float(stored["pvalue"]))
 
 
+def _typed(key: str, value: Any) -> Any:
+    if _SIMPLE[key] is int and isinstance(value, float) and value.is_integer():
+        return int(value)  # some JSON tools write 545 as 545.0
+    if type(value) is not _SIMPLE[key]:
+        raise ValueError(f"{key!r} is {value!r}")
+    return value
+
+
 def _float(value: Any) -> float:
     if value is not None and type(value) not in (int, float) and value not in ("inf", "-inf"):
         raise ValueError(f"{value!r} is not a number")
@@ -181,10 +186,12 @@ def _read(path: PathLike) -> dict[str, Any]:
         raise DataError(f"{path} is not a saved result: it is not whole JSON ({error}). {remedy}") from None
     if not isinstance(document, dict) or document.get("format") not in (_SINGLE, _GROUPED):
         raise DataError(f"{path} is JSON, but not a saved result. {remedy}")
-    if document.get("format_version") != FORMAT_VERSION:
+    version = document.get("format_version")
+    if not isinstance(version, int | float):
+        raise DataError(f"{path} is damaged: 'format_version' is {version!r}, which is not a number. {remedy}")
+    if version != FORMAT_VERSION:
         raise DataError(
-            f"{path} has format version {document.get('format_version')!r}, and this momentfinder reads version "
-            f"{FORMAT_VERSION}. Install a newer momentfinder."
+            f"{path} has format version {version}, and this momentfinder reads version {FORMAT_VERSION}. Install a newer one."
         )
     return document
 

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from momentfinder.errors import OptionError
+from momentfinder.estimators.hypotheses import Test
 from momentfinder.estimators.options import require_whole
 from momentfinder.estimators.result import Result
 from momentfinder.estimators.summary import error_kind
@@ -15,6 +16,7 @@ from momentfinder.report.names import is_symbol
 from momentfinder.report.parts import Part, chosen_parameters, tidy
 
 _MOST_DIGITS = 15
+_SHORT = 30
 
 
 def table(
@@ -137,9 +139,15 @@ def _facts(parts: Sequence[Part]) -> Iterator[list[Cell]]:
 
 
 def _tests(parts: Sequence[Part]) -> dict[str, str]:
-    """Label the fits' tests. One that the user wrote is kept under its hypothesis, which says more than "Wald"."""
-    tests = (item for part in parts if part.result for item in part.result.tests.items())
-    return {key: f"{key if '=' in key else test.name} (p)" for key, test in tests}
+    """Label the fits' tests by their hypotheses where those are short equations, and otherwise by name."""
+    tests = {key: test for part in parts if part.result for key, test in part.result.tests.items()}
+    names = [test.name for test in tests.values()]
+
+    def label(test: Test) -> str:
+        equation = "=" in test.null and len(test.null) <= _SHORT
+        return f"{test.null if equation or names.count(test.name) > 1 else test.name} (p)"
+
+    return {key: label(test) for key, test in tests.items()}
 
 
 def _pvalue(result: Result | None, key: str) -> Cell:

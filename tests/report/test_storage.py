@@ -88,6 +88,7 @@ def test_a_file_redirected_by_windows_loads(result, tmp_path, encoding):
     ("change", "phrase"),
     [
         ({"format_version": 2}, "version 2.*newer"),
+        ({"format_version": "1"}, "not a number"),
         ({"format": "other"}, "not a saved result"),
         ({"converged": "false"}, "damaged"),
         ({"params": {"y": "0,5"}}, "'0,5' is not a number"),

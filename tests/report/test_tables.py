@@ -116,7 +116,7 @@ def test_latex_compiles_and_prints_the_names(awkward, tmp_path):
 
 
 def test_latex_sets_symbols_and_exponents_as_mathematics(awkward):
-    assert r"$\gamma_{12}$ & $-2.00{\times}10^{-5}$\rlap{$^{***}$} \\" in awkward.to_latex()
+    assert r"$\gamma_{12}$ & $-2.00{\times}10^{-5}{}^{***}$ \\" in awkward.to_latex()
     assert r"50\% \& more & " in awkward.to_latex()
 
 
