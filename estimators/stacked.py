@@ -13,7 +13,7 @@ from momentfinder.data.cells import Cells, distinct, require_periods
 from momentfinder.data.panel import Panel
 from momentfinder.emit.modules import MomentFunctions
 from momentfinder.estimators.coefficients import Coefficients
-from momentfinder.estimators.efficient.window import _too_short, _without_moments
+from momentfinder.estimators.horizon import too_short, without_moments
 
 _CHUNK_VALUES = 4_000_000
 _DESIGNS_AVERAGED = 64
@@ -26,11 +26,11 @@ def smallest_window(panel: Panel, names: Sequence[str], T: int | None) -> int:
     for length in [T] if T else range(1, panel.longest_run + 1):
         if T:
             limits.require("The number of sequences", panel.model.Q ** min(T, 64), limits.GMM_SEQUENCES, remedy)
-        if not _without_moments(panel, names, length):
+        if not without_moments(panel, names, length):
             return length
         if panel.model.Q ** (length + 1) > limits.GMM_SEQUENCES:
             break
-    raise _too_short(panel, names, length, "T" if T else "the longest usable run, T")
+    raise too_short(panel, names, length, "T" if T else "the longest usable run, T")
 
 
 @dataclass(frozen=True, eq=False)

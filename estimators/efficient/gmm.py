@@ -17,7 +17,7 @@ from momentfinder.estimators.efficient import averages, calibration, cre
 from momentfinder.estimators.efficient.equations import Equations, Point
 from momentfinder.estimators.efficient.geometry import require_possible
 from momentfinder.estimators.efficient.score_test import ScoreTests
-from momentfinder.estimators.efficient.solve import solve
+from momentfinder.estimators.efficient.solve import QUICK, solve
 from momentfinder.estimators.efficient.specification import departures, overidentification_test
 from momentfinder.estimators.efficient.window import choose_windows
 from momentfinder.estimators.efficient.working import MOST_CELLS, fit_working_model, thinned
@@ -28,6 +28,10 @@ from momentfinder.estimators.options import Request
 # In natural units: below this a value of psi is rounding error.
 _ZERO = 1e-7
 _TOLERATED_LEAK = 1e-5
+_FEW_CONTEXTS = 500
+# In standard errors. In a large sample the equations are all but linear over such distances.
+_PILOT_ERRORS = 100.0
+_LARGE_SAMPLE_STEP = 0.5
 # Up to this many informative units for each parameter, Wald intervals can cover too little.
 _SMALL_SAMPLE = 500
 # Score intervals take some twenty passes for each parameter. They come unasked up to about two seconds.
@@ -60,12 +64,12 @@ def estimate(
     fit = replace(fit, warnings=(*dropped, *_check_leak(equations, point.theta)))
 
     random_effects = cache(partial(cre.estimate, panel, Request(fix=request.fix)))
-    scores = ScoreTests(equations, fit, panel.units)
+    scores = ScoreTests(equations.numerical(), fit, panel.units)
     abilities: dict[str, Callable[..., object]] = {
         "score_test": scores.test,
         "score_interval": scores.interval,
         "profile": scores.profile,
-        "average_effects": partial(averages.average_effects, panel, equations, fit, random_effects),
+        "average_effects": partial(averages.average_effects, panel, equations.numerical(), fit, random_effects),
     }
     if not converged:
         return replace(fit, abilities=abilities)
@@ -97,19 +101,28 @@ def solve_windows(
     scores = [calibration.efficient_score(*block, working, source) for block in zip(blocks, weights, strict=True)]
     equations = Equations.of(scores, panel.units.weights)
     start = working.mixture.split(working.vector)[0]
-    features = partial(departures, panel.model)
+    final = replace(equations.numerical(), features=partial(departures, panel.model))
 
-    if sum(len(score.contexts) for score in scores) > 2 * MOST_CELLS:
-        pilot, found = solve(replace(equations, weights=thinned(weights, MOST_CELLS)), start, quick=True)
-        point, converged = solve(
-            replace(equations, features=features), pilot.theta if pilot and found else start, quick=True
-        )
+    contexts = sum(len(score.contexts) for score in scores)
+    if contexts > 3 * MOST_CELLS:
+        point, converged = solve(final, _pilot(equations, start), _LARGE_SAMPLE_STEP)
     else:
-        point, converged = solve(equations, start)
-        point = point and replace(equations, features=features).at(point.theta)
+        # Weights may be exact probabilities, beside which a standard error is no measure of precision.
+        last_step = QUICK if contexts > _FEW_CONTEXTS and not panel.units.weighted else 0.0
+        point, converged = solve(equations, start, last_step, persistent=True)
+        point = point and final.at(point.theta)
     if point is None:
         raise DataError("The moments cannot be evaluated at the random effects fit. See what --method cre reports.")
     return equations, point, converged
+
+
+def _pilot(equations: Equations, start: Floats) -> Floats:
+    """Solve on a subsample, then take one Newton step on the whole, so that one more pass usually suffices."""
+    subsample = replace(equations, weights=thinned(equations.weights, MOST_CELLS))
+    for system, last_step in ((subsample, 0.5), (equations.numerical(), _PILOT_ERRORS)):
+        point, found = solve(system, start, last_step)
+        start = point.theta if point and found else start
+    return start
 
 
 def _as_estimate(panel: Panel, equations: Equations, point: Point, converged: bool) -> Estimate:
@@ -138,7 +151,7 @@ def _as_estimate(panel: Panel, equations: Equations, point: Point, converged: bo
         converged=converged,
         used=used,
         informative=informative,
-        refit=partial(_refit, equations, point.theta),
+        refit=partial(_refit, equations.numerical(), point.theta),
         hessian_fails="a unit's windows are not independent" if n_windows > used.sum() else None,
         hessian_assumes="the random effects model behind the weights is right",
         details=details,
@@ -189,5 +202,5 @@ def _intervals(
 
 
 def _refit(equations: Equations, theta: Floats, unit_weights: Floats) -> Floats | None:
-    point, converged = solve(Equations.of(equations.scores, unit_weights), theta, quick=True)
+    point, converged = solve(Equations.of(equations.scores, unit_weights), theta, QUICK)
     return point.theta if point and converged else None

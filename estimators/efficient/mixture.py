@@ -111,14 +111,7 @@ class _Batch:
         mixture = self.mixture
         nu = self.mode + self.root @ rule.nodes
         probabilities, scores = self._periods(vector, nu, (*mixture.coefficients.symbols, *range(mixture.E)))
-        log_prior = np.log(rule.weights) + ((rule.nodes**2).sum(axis=0) - (nu**2).sum(axis=1)) / 2
-        joint = log_prior + np.log(self._observed(probabilities[None])[0]).sum(axis=1)
-        peak = joint.max(axis=1, keepdims=True)
-        posterior = np.exp(joint - peak)
-        total = posterior.sum(axis=1, keepdims=True)
-        posterior /= total
-        logliks = (peak + np.log(total))[:, 0] + np.log(np.diagonal(self.root, axis1=1, axis2=2)).sum(axis=1)
-        value = float(self.weights @ logliks) if probabilities.min() >= 0 else -np.inf
+        value, posterior = self._integrate(rule, nu, probabilities)
 
         # An entry L[i, j] acts as one more symbol, whose score is effect i's times nu[j].
         rows, columns = mixture.lower
@@ -140,6 +133,22 @@ class _Batch:
         for symbol in range(len(scores)):
             hessian[owner == symbol] -= design[owner == symbol] @ (information[:, symbol, owner] * design.T)
         return value, cell_scores, hessian
+
+    def value(self, vector: Floats, rule: Rule) -> float:
+        """Return the weighted log-likelihood alone."""
+        nu = self.mode + self.root @ rule.nodes
+        return self._integrate(rule, nu, self._periods(vector, nu, ())[0])[0]
+
+    def _integrate(self, rule: Rule, nu: Floats, probabilities: Floats) -> tuple[float, Floats]:
+        """Return the weighted log-likelihood, and each cell's posterior on its nodes."""
+        log_prior = np.log(rule.weights) + ((rule.nodes**2).sum(axis=0) - (nu**2).sum(axis=1)) / 2
+        joint = log_prior + np.log(self._observed(probabilities[None])[0]).sum(axis=1)
+        peak = joint.max(axis=1, keepdims=True)
+        posterior = np.exp(joint - peak)
+        total = posterior.sum(axis=1, keepdims=True)
+        posterior /= total
+        logliks = (peak + np.log(total))[:, 0] + np.log(np.diagonal(self.root, axis1=1, axis2=2)).sum(axis=1)
+        return float(self.weights @ logliks) if probabilities.min() >= 0 else -np.inf, posterior
 
     def _periods(self, vector: Floats, nu: Floats, wanted: Sequence[int]) -> tuple[Floats, Floats]:
         """Return the kernel at nu (n, E, K): probabilities (Q, n, T, K) and their scores."""
@@ -182,6 +191,12 @@ class Likelihood:
             for batches in self._batches:
                 for batch in batches:
                     batch.adapt(vector, steps)
+
+    def value(self, vector: Floats) -> float:
+        """Return the log-likelihood alone; -inf outside the parameter space."""
+        with np.errstate(all="ignore"):
+            value = sum(batch.value(vector, self.rule) for batches in self._batches for batch in batches)
+        return value if np.isfinite(value) else -np.inf
 
     def evaluate(self, vector: Floats, curvature: bool = False) -> Evaluation:
         """Evaluate, with the Hessian if ``curvature``. It is exact for a linear utility, else close."""

@@ -2,10 +2,8 @@
 
 Let p be the working probabilities. In the inner product sum_y p(y) f(y) g(y), the moment conditions
 are the functions orthogonal to every P(. | effects) / p. Both classes below work with sqrt(p) * f, where
-that is the plain inner product, and offer the same two operations.
+that is the plain inner product.
 """
-
-from collections.abc import Callable
 
 import numpy as np
 
@@ -23,12 +21,9 @@ def work(sequences: int, columns: int) -> int:
 
 
 class SpanProjection:
-    """Removes the span of the probabilities at a grid of effects. It needs no closed forms.
+    """Removes the span of the probabilities (n, Q^T, K) at a grid of effects. It needs no closed forms."""
 
-    ``probabilities`` is (n, Q^T, K), and ``slopes(c)`` returns sum_k c[n, k] dP_k / dtheta as (n, k, Q^T).
-    """
-
-    def __init__(self, probabilities: Floats, root: Floats, slopes: Callable[[Floats], Floats]) -> None:
+    def __init__(self, probabilities: Floats, root: Floats) -> None:
         n, size, K = probabilities.shape
         stacked = np.zeros((n, size + K, K))
         columns = np.divide(probabilities, root[..., None], out=stacked[:, :size])
@@ -36,22 +31,19 @@ class SpanProjection:
         columns /= self._norms[:, None, :]
         stacked[:, size + np.arange(K), np.arange(K)] = _RIDGE
         basis, self._triangle = np.linalg.qr(stacked)
-        self._basis, self._root, self._slopes = basis[:, :size], root, slopes
+        self._basis, self._root = basis[:, :size], root
 
     def project(self, functions: Floats) -> Floats:
         """Return the nearest moment condition to each function, (n, m, Q^T)."""
         scaled = functions * self._root[:, None]
         return (scaled - (scaled @ self._basis) @ self._basis.transpose(0, 2, 1)) / self._root[:, None]
 
-    def derivative(self, moments: Floats, counts: Floats) -> Floats:
-        """Return the derivative in theta of sum_y counts(y) moments(y), summed over contexts: (m, k).
-
-        Write the counts as a mixture sum_k c_k P_k plus a remainder with mean zero, which is left out.
-        Since sum_y P_k moments = 0 at every theta, the derivative is then -sum_k c_k sum_y dP_k moments.
-        """
+    def deconvolve(self, counts: Floats, ridge: float) -> Floats:
+        """Return weights c (n, K) on the grid for which sum_k c_k P_k is near ``counts``, shrunk toward zero."""
+        transposed = self._triangle.transpose(0, 2, 1)
+        normal = transposed @ self._triangle + ridge**2 * np.eye(transposed.shape[1])
         coordinates = ((counts / self._root)[:, None] @ self._basis).transpose(0, 2, 1)
-        mixing = np.linalg.solve(self._triangle, coordinates)[..., 0] / self._norms
-        return -(moments @ self._slopes(mixing).transpose(0, 2, 1)).sum(axis=0)
+        return np.linalg.solve(normal, transposed @ coordinates)[..., 0] / self._norms
 
     def represent(self, targets: Floats) -> Floats:
         """Return the functions of least variance whose expectations at the grid are ``targets``, (n, m, K)."""
@@ -61,31 +53,15 @@ class SpanProjection:
 
 
 class BasisProjection:
-    """Projects on a basis M of moments in closed form: f -> M' (M diag(p) M')^-1 M diag(p) f.
+    """Projects on a basis M, (n, moments, Q^T), in closed form: f -> M' (M diag(p) M')^-1 M diag(p) f."""
 
-    ``basis`` is (n, moments, Q^T), and ``slopes(b)`` returns sum_y b[n, y] dM / dtheta as (n, k, moments).
-    """
-
-    def __init__(self, basis: Floats, root: Floats, slopes: Callable[[Floats], Floats]) -> None:
+    def __init__(self, basis: Floats, root: Floats) -> None:
         rows = basis * root[:, None]
-        self._norms = np.sqrt(np.einsum("nmy,nmy->nm", rows, rows))
-        self._basis, self._triangle = np.linalg.qr((rows / self._norms[..., None]).transpose(0, 2, 1))
-        self._root, self._slopes = root, slopes
-
-    @property
-    def sound(self) -> bool:
-        """Whether the formulas are independent here. They can vanish or coincide at special values."""
-        return bool((np.abs(np.diagonal(self._triangle, axis1=1, axis2=2)) > _DEGENERATE).all())
+        self._basis, triangle = np.linalg.qr((rows / np.linalg.norm(rows, axis=2, keepdims=True)).transpose(0, 2, 1))
+        self._root = root
+        # Formulas can vanish or coincide at special values, and are then no basis.
+        self.sound = bool((np.abs(np.diagonal(triangle, axis1=1, axis2=2)) > _DEGENERATE).all())
 
     def project(self, functions: Floats) -> Floats:
         """Return the nearest moment condition to each function, (n, m, Q^T)."""
-        return self._coordinates(functions) @ self._basis.transpose(0, 2, 1) / self._root[:, None]
-
-    def derivative(self, moments: Floats, counts: Floats) -> Floats:
-        """Return the same as ``SpanProjection.derivative``, from the formulas' own derivatives."""
-        mixture = counts - self._root**2 * self.project((counts / self._root**2)[:, None])[:, 0]
-        weights = np.linalg.solve(self._triangle, self._coordinates(moments).transpose(0, 2, 1))
-        return (self._slopes(mixture) @ (weights / self._norms[..., None])).sum(axis=0).T
-
-    def _coordinates(self, functions: Floats) -> Floats:
-        return (functions * self._root[:, None]) @ self._basis
+        return (functions * self._root[:, None]) @ self._basis @ self._basis.transpose(0, 2, 1) / self._root[:, None]

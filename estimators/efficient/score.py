@@ -36,6 +36,8 @@ _GRID_SPREAD = 1.5
 _PROBED_CELLS = 24
 _PROBES = 24
 _FAINT = 1e-3
+# The deconvolution's ridge falls with the sample size. At this, its largest, it moves standard errors by under 1%.
+_MOST_SHRINKAGE = 0.03
 
 
 class Infeasible(Exception):
@@ -100,7 +102,7 @@ class EfficientScore:
             counts = np.zeros((len(chunk), moments.shape[2]))
             counts[chunk.context, chunk.sequence] = weights[chunk.cell]
             values[chunk.cell] = moments[chunk.context, :, chunk.sequence]
-            jacobian += local.projection.derivative(moments, counts)
+            jacobian += local.jacobian(moments, counts)
         return values, jacobian
 
     def leak(self, theta: Floats, weights: Floats) -> float:
@@ -139,16 +141,16 @@ class Local:
             raise Infeasible
         return sequences
 
-    @property
+    @cached_property
     def working_score(self) -> Floats:
         """d log p / d theta, (n, k, Q^T)."""
-        return self._chain(self._sequences.slopes(self._masses)) / self._root[:, None] ** 2
+        return self._slopes(self._masses) / self._root[:, None] ** 2
 
     @cached_property
     def projection(self) -> SpanProjection | BasisProjection:
         """The generated moments' projection where they are sound, and the span's elsewhere."""
         if self.score.generated is not None:
-            basis = self._basis_projection(self.score.generated)
+            basis = BasisProjection(self._generated_basis(self.score.generated), self._root)
             if basis.sound:
                 return basis
         return self.span
@@ -156,18 +158,35 @@ class Local:
     @cached_property
     def span(self) -> SpanProjection:
         """The numerical projection."""
-        sequences = self.at(self.score.grid, differentiate=True) if self.score.generated else self._sequences
-        chain = self._chain
-        return SpanProjection(sequences.probabilities, self._root, lambda c: chain(sequences.slopes(c)))
+        sequences = self.at(self.score.grid) if self.score.generated else self._sequences
+        return SpanProjection(sequences.probabilities, self._root)
+
+    def jacobian(self, moments: Floats, counts: Floats) -> Floats:
+        """Estimate the expected derivative in theta of sum_y counts(y) moments(y), over the contexts: (m, k).
+
+        Since sum_y P(y | a) m(y) = 0 at every theta, that is -sum_y m(y) dP(y | a), averaged over the true
+        distribution of a. The working distribution stands in for it, corrected by deconvolving the counts.
+        The plain derivative would do, but it has heavy tails where covariates bring the rank near a drop.
+        """
+        total = counts.sum(axis=1, keepdims=True)
+        slopes = (total * self.p)[:, None] * self.working_score
+        if self.score.generated is None:
+            ridge = min(2 / len(self.score.contexts.cells.cell) ** 0.5, _MOST_SHRINKAGE)
+            slopes += self._slopes(self.span.deconvolve(counts - total * self.p, ridge))
+        return -np.tensordot(moments, slopes, axes=([0, 2], [0, 2]))
+
+    def _slopes(self, weights: Floats) -> Floats:
+        """Return sum_k weights_k dP(y | grid_k) / dtheta, (n, k, Q^T)."""
+        by_period = self._sequences.slopes(weights)
+        return self._design @ by_period.reshape(len(by_period), self._design.shape[2], -1)
 
     @cached_property
-    def _chain(self) -> Callable[[Floats], Floats]:
-        """The map from derivatives by symbol and period, (n, symbols, T, m), to those in theta, (n, k, m)."""
-        coefficients, (n, T) = self.score.coefficients, self.chunk.t.shape
+    def _design(self) -> Floats:
+        """The derivative in theta of each symbol in each period, (n, k, symbols * T)."""
+        coefficients = self.score.coefficients
         identity = np.eye(len(coefficients.symbols))[:, None, :, None]
         design = coefficients.chain(identity, self.chunk.covariates[:, None]).transpose(1, 0, 2, 3)
-        design = design.reshape(n, len(coefficients.free), -1)
-        return lambda slopes: design @ slopes.reshape(n, len(identity) * T, -1)
+        return design.reshape(len(self.chunk), len(coefficients.free), -1)
 
     def _centre(self) -> Floats:
         """Return the working mean of the effects, (E, n), moved to offset theta's distance from the working fit.
@@ -184,23 +203,13 @@ class Local:
         offset = geometry(self.model, chunk.t.shape[1]).offset @ change.mean(axis=2)
         return Delta @ mixture.means.regressors(chunk.initial, chunk.covariates).T - offset
 
-    def _basis_projection(self, generated: "MomentFunctions") -> BasisProjection:
-        model, chunk, chain = self.model, self.chunk, self._chain
-        (n, T), P = chunk.t.shape, len(model.parameters)
-        full = [np.broadcast_to(value, (n, T)) for value in self.values]
+    def _generated_basis(self, generated: "MomentFunctions") -> Floats:
+        """Return the generated moments in each context, (n, moments, Q^T)."""
+        chunk, P = self.chunk, len(self.model.parameters)
+        full = [np.broadcast_to(value, chunk.t.shape) for value in self.values]
         values = [value[:, 0] for value in full[:P]] + full[P:]
-        groups = [(int(state), np.flatnonzero(chunk.initial == state)) for state in np.unique(chunk.initial)]
-        order = np.argsort(np.concatenate([rows for _, rows in groups]))
-        wanted = [symbol - len(model.effects) for symbol in self.score.coefficients.symbols]
-
-        def by_state(function: Callable[[int, list[Any]], Floats]) -> Floats:
-            return np.concatenate([function(state, [value[rows] for value in values]) for state, rows in groups])[order]
-
-        def slopes(mixture: Floats) -> Floats:
-            flat = (by_state(generated.derivatives) @ mixture[:, None, :, None])[..., 0]
-            by_period = np.zeros((n, len(values), T, flat.shape[2]))
-            by_period[:, :P, 0] = flat[:, :P]
-            by_period[:, P:] = flat[:, P:].reshape(n, len(values) - P, T, flat.shape[2])
-            return chain(by_period[:, wanted])
-
-        return BasisProjection(by_state(generated.coefficients), self._root, slopes)
+        basis = np.empty((len(chunk), generated.n_moments, self.p.shape[1]))
+        for state in np.unique(chunk.initial):
+            rows = chunk.initial == state
+            basis[rows] = generated.coefficients(int(state), [value[rows] for value in values])
+        return basis

@@ -18,7 +18,7 @@ from momentfinder.data.sample import Units
 from momentfinder.errors import ConvergenceWarning, OptionError
 from momentfinder.estimators.covariance import outer_product
 from momentfinder.estimators.efficient.equations import Equations, Point
-from momentfinder.estimators.efficient.solve import solve
+from momentfinder.estimators.efficient.solve import QUICK, solve
 from momentfinder.estimators.estimate import Estimate, inverse
 from momentfinder.estimators.hypotheses import Test, quadratic_test
 from momentfinder.estimators.options import checked_values
@@ -131,7 +131,7 @@ class ScoreTests:
         if not len(free):
             return self.equations.at(start)
         restricted = _Restricted(self.equations, start, free, {})
-        root, converged = solve(restricted, start[free], quick=True)
+        root, converged = solve(restricted, start[free], QUICK)
         return restricted.visited[root.total.tobytes()] if root and converged else None
 
     def _end(self, j: int, side: int, critical: float) -> float:

@@ -1,6 +1,5 @@
 """Finding the root of estimating equations whose Jacobian is known only up to sampling error."""
 
-from collections.abc import Callable
 from dataclasses import replace
 from typing import Protocol
 
@@ -12,9 +11,13 @@ from momentfinder.estimators.efficient.equations import Point
 from momentfinder.estimators.estimate import inverse
 
 _ITERATIONS = 40
-# In natural units. Rounding in the projection can stop the search sooner, at a thousandth of a standard error.
-_PRECISION = 1e-9
-_ENOUGH = 1e-3
+# In natural units.
+_PRECISION = 1e-7
+_LONGEST_STEP = 2.0
+# In standard errors. With covariates the equations can be rough on a fine scale, which may stop the search
+# short of an exact root. A point this near to one has the same distribution.
+_NEGLIGIBLE = 0.05
+QUICK = 0.02
 
 
 class System(Protocol):
@@ -28,58 +31,57 @@ class System(Protocol):
     def variance(self, point: Point) -> Floats: ...
 
 
-def solve(system: System, start: Floats, quick: bool = False) -> tuple[Point | None, bool]:
-    """Return the root and True, or else the starting point, if it is feasible, and False.
+def solve(system: System, start: Floats, last_step: float, persistent: bool = False) -> tuple[Point | None, bool]:
+    """Return the point nearest to a root, or None if the start is infeasible, and whether it counts as one.
 
-    With ``quick``, for equations that are costly to evaluate, stop when a step is under a hundredth of a
-    standard error, and take that step without evaluating again.
+    A step of less than ``last_step`` standard errors is taken without evaluating again, and leaves an error
+    that is smaller by far. With ``persistent``, a second and slow method is tried if Newton's fails.
     """
-    point = system.at(start)
-    if point is None:
+    first = system.at(start)
+    if first is None:
         return None, False
-    found = _newton(system, point, quick)
-    if found is None and not quick:
-        found = _hybrid(system, point)
-    return (point, False) if found is None else (found, True)
+    point = _newton(system, first, last_step)
+    if _distance(system, point) < max(_NEGLIGIBLE, last_step):
+        return point, True
+    other = _hybrid(system, first) if persistent else None
+    return (other, True) if other and _distance(system, other) < _NEGLIGIBLE else (point, False)
 
 
-def _newton(system: System, point: Point, quick: bool) -> Point | None:
-    """Damped Newton steps. The Jacobian leaves out a term with mean zero, which Broyden's update learns."""
+def _newton(system: System, point: Point, last_step: float) -> Point:
+    """Damped Newton steps. The Jacobian is only an estimate, so Broyden's update corrects it on the way."""
     scale, k = system.scale, len(point.theta)
     correction = np.zeros((k, k))
     for _ in range(_ITERATIONS):
         backward = -inverse(point.jacobian[:k] + correction)
-        step, errors = backward @ point.total[:k], _errors(system, point)
-        if not np.isfinite(step + errors).all():
-            return None
-        if (np.abs(step) <= (10 * _ENOUGH * errors if quick else _PRECISION * scale)).all():
+        step, distance = backward @ point.total[:k], _distance(system, point)
+        if not np.isfinite(step).all():
+            break
+        if distance < last_step or (np.abs(step) < _PRECISION * scale).all():
             return replace(point, theta=point.theta + step)
-        close = bool((np.abs(step) < _ENOUGH * errors).all())
-        trial = _line_search(system.at, point.theta, step, backward, scale, halvings=0 if close else 5)
+        trial = _line_search(system, point, step, halvings=0 if distance < _NEGLIGIBLE or correction.any() else 4)
+        if trial is None and not correction.any():
+            break
         if trial is None:
-            if close or not correction.any():
-                return point if close else None
             correction = np.zeros((k, k))
             continue
         move = trial.theta - point.theta
-        expected = ((trial.jacobian + point.jacobian)[:k] / 2 + correction) @ move
-        correction = correction + np.outer((trial.total - point.total)[:k] - expected, move / scale**2) / (
-            move**2 @ scale**-2
-        )
+        surprise = (trial.total - point.total)[:k] - ((trial.jacobian + point.jacobian)[:k] / 2 + correction) @ move
+        correction = correction + np.outer(surprise, move / scale**2) / (move**2 @ scale**-2)
         point = trial
-    return None
+    return point
 
 
-def _line_search(
-    at: Callable[[Floats], Point | None], theta: Floats, step: Floats, backward: Floats, scale: Floats, halvings: int
-) -> Point | None:
-    """Shorten the step until the next Newton step would be shorter than this one (Deuflhard's test)."""
-    length = float(np.linalg.norm(step / scale))
-    share = min(1.0, 2 / length)
+def _line_search(system: System, point: Point, step: Floats, halvings: int) -> Point | None:
+    """Shorten the step until the equations are nearer to zero, in the metric of their variance."""
+    k = len(step)
+    metric = inverse(system.variance(point))
+    share = min(1.0, _LONGEST_STEP / np.abs(step / system.scale).max())
     for _ in range(halvings + 1):
-        trial = at(theta + share * step)
-        if trial and np.linalg.norm(backward @ trial.total[: len(theta)] / scale) < (1 - share / 4) * length:
-            return trial
+        trial = system.at(point.theta + share * step)
+        if trial:
+            before, after = (total[:k] @ metric @ total[:k] for total in (point.total, trial.total))
+            if after < (1 - share / 4) * before:
+                return trial
         share /= 2
     return None
 
@@ -96,14 +98,15 @@ def _hybrid(system: System, start: Point) -> Point | None:
     found = optimize.root(
         residual, np.ones(k), method="hybr", options={"eps": 1e-8, "factor": 0.3, "maxfev": 30 + 10 * k}
     )
-    point = system.at(start.theta + (found.x - 1) * scale)
-    if point is None:
-        return None
-    step = inverse(point.jacobian[:k]) @ point.total[:k]
-    return point if (np.abs(step) < _ENOUGH * _errors(system, point)).all() else None
+    return system.at(start.theta + (found.x - 1) * scale)
 
 
-def _errors(system: System, point: Point) -> Floats:
-    """Return rough standard errors, capped at one natural unit."""
+def _distance(system: System, point: Point) -> float:
+    """Return the next Newton step in standard errors, or in natural units where those are smaller.
+
+    The cap matters under separation: the equations vanish toward infinity, but the step never shrinks.
+    """
     bread = inverse(point.jacobian[: len(point.theta)])
-    return np.minimum(np.sqrt(np.abs(np.diag(bread @ system.variance(point) @ bread.T))), system.scale)
+    errors = np.minimum(np.sqrt(np.abs(np.diag(bread @ system.variance(point) @ bread.T))), system.scale)
+    with np.errstate(all="ignore"):
+        return float(np.abs(bread @ point.total[: len(point.theta)] / errors).max())

@@ -18,8 +18,8 @@ from momentfinder.estimators.efficient.quadrature import normal_rule
 from momentfinder.model.start import interior_point
 
 # Beyond this many cells, an evenly spaced subset fits well enough for a start and for weights.
-MOST_CELLS = 6000
-# A light ridge keeps the effects' mean finite when, say, every unit in a rare initial state stays there.
+MOST_CELLS = 4000
+# A light ridge keeps the fit finite when, say, every unit in a rare initial state stays there.
 _RIDGE = 2e-5
 _TOLERANCE = 0.02
 _ITERATIONS = 60
@@ -46,7 +46,7 @@ def fit_working_model(
     likelihood = Likelihood(mixture, blocks, thinned(weights, MOST_CELLS), rule)
     Delta = np.zeros((mixture.E, len(mixture.means.names)))
     start = mixture.join(starting_point(panel, coefficients, interior_point(model)), Delta, np.diag(unit))
-    if not np.isfinite(likelihood.evaluate(start).value):
+    if not np.isfinite(likelihood.value(start)):
         raise OptionError("The data is impossible at the starting values. If you fixed parameters, check their values.")
     return WorkingModel(mixture, _climb(likelihood, start))
 
@@ -67,9 +67,9 @@ def thinned(weights: Sequence[Floats], most: int) -> list[Floats]:
 
 def _climb(likelihood: Likelihood, vector: Floats) -> Floats:
     mixture = likelihood.mixture
-    scale, k = mixture.scale, len(mixture.coefficients.free)
+    scale = mixture.scale
     # Intercepts go free, because they carry the levels of the covariates.
-    shrunk = np.array([i >= k and not name.endswith(".Intercept") for i, name in enumerate(mixture.names)])
+    shrunk = np.array([not name.endswith(".Intercept") for name in mixture.names])
     ridge = _RIDGE * likelihood.total_weight * shrunk / scale**2
     for _ in range(_ITERATIONS):
         likelihood.adapt(vector, steps=2)
@@ -81,11 +81,11 @@ def _climb(likelihood: Likelihood, vector: Floats) -> Floats:
         gradient = here.gradient - ridge * vector
         step = axes @ (axes.T @ (gradient * scale) / curvatures) * scale
         if np.abs(step / scale).max() < _TOLERANCE:
-            return vector + step if np.isfinite(likelihood.evaluate(vector + step).value) else vector
+            return vector + step if np.isfinite(likelihood.value(vector + step)) else vector
         # The nodes serve only nearby, so a step may promise at most this gain for each unit of weight.
         step *= min(1.0, np.sqrt(likelihood.total_weight / (gradient @ step)))
         for _ in range(20):
-            gain = likelihood.evaluate(vector + step).value - here.value - (ridge * step) @ (vector + step / 2)
+            gain = likelihood.value(vector + step) - here.value - (ridge * step) @ (vector + step / 2)
             if gain > 0:
                 break
             step /= 2

@@ -19,7 +19,7 @@ def add_initial(parser: argparse.ArgumentParser, default: str = "zeros") -> None
     """Add ``--initial``."""
     parser.add_argument(
         "--initial",
-        type=_whole_numbers,
+        type=whole_numbers,
         metavar="0,0",
         help=f"the outcomes' initial values in the model's order, oldest lag first (default: {default})",
     )
@@ -91,7 +91,7 @@ def _finite(value: Any) -> Any:
     return None if isinstance(value, float) and not math.isfinite(value) else value
 
 
-def _whole_numbers(text: str) -> tuple[int, ...]:
+def whole_numbers(text: str) -> tuple[int, ...]:
     try:
         return tuple(int(part) for part in text.split(","))
     except ValueError:

@@ -20,8 +20,8 @@ def configure(parser: argparse.ArgumentParser) -> None:
         "--outcome", action="append", default=[], metavar="y=1", help="default: the first outcome, at 1"
     )
     lags = "the lagged outcomes, listed like --initial"
-    change.add_argument("--before", type=arguments._whole_numbers, metavar="0,0", help=f"{lags} (default: zeros)")
-    change.add_argument("--after", type=arguments._whole_numbers, metavar="1,0", help="default: its own lag changes")
+    change.add_argument("--before", type=arguments.whole_numbers, metavar="0,0", help=f"{lags} (default: zeros)")
+    change.add_argument("--after", type=arguments.whole_numbers, metavar="1,0", help="default: its own lag changes")
     arguments.add_output(parser, ("text", "json", "latex"))
 
 

@@ -1,0 +1,42 @@
+"""``--predict``, for the estimators that give fitted probabilities."""
+
+import argparse
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from functools import partial
+from typing import TYPE_CHECKING, Any
+
+from momentfinder.cli import grouping
+from momentfinder.errors import OptionError
+from momentfinder.files import PathLike, check_outputs, write_atomically
+
+if TYPE_CHECKING:
+    from momentfinder.estimators.result import Result
+
+
+def add_predict(parser: argparse._ActionsContainer) -> None:
+    """Add ``--predict``."""
+    parser.add_argument("--predict", metavar="FILE", help="write each row's fitted probabilities to FILE, as CSV")
+
+
+def predicting(
+    args: argparse.Namespace, function: Callable[..., "Result"], inputs: Sequence[PathLike] = ()
+) -> Callable[..., "Result"]:
+    """Return the estimator, made to write its predictions if ``--predict`` asks for them."""
+    if not args.predict:
+        return function
+    if grouping.group_options(args):
+        raise OptionError("--predict writes the probabilities of one fit. Leave it out, or fit one group at a time.")
+    check_outputs([path for path in (args.predict, args.output, args.save, args.plot) if path], [args.data, *inputs])
+    return partial(_fit_and_write, function, args.predict)
+
+
+def _fit_and_write(function: Callable[..., "Result"], path: str, data: Any, **options: Any) -> "Result":
+    from momentfinder.report.layout import spreadsheet_text
+
+    result = function(data, **options)
+    if not result.converged:
+        return replace(result, notes=(*result.notes, "--predict needs estimates, and was skipped."))
+    table = result.predict().sort_index()
+    write_atomically(path, spreadsheet_text(table.set_axis(table.index + 1).reset_index(names="row")))
+    return result
