@@ -66,6 +66,7 @@ def test_a_missing_value_or_lag_makes_a_row_incomplete():
         ("age + log(age)**2", r"I\(age\*\*2\)"),
         ("I(age^2)", r"I\(age\*\*2\)"),
         ("I(age.shift(1))", r"Use lag\(x\)"),
+        ("np.cumsum(age)", r"Use lag\(x\)"),
         ("lag(log(age))", "lag takes a column"),
         ("age +", "Cannot read"),
         ("log(age", "Cannot read"),
@@ -95,7 +96,7 @@ def test_new_data_takes_the_earlier_categories_and_means():
     text = "center(age) + C(year) + home_region"
     earlier = pickle.loads(pickle.dumps(design(text)))
     np.testing.assert_allclose(design(text, FRAME.iloc[4:], like=earlier).matrix, earlier.matrix[4:])
-    with pytest.raises(mf.DataError, match="not fitted on"):
+    with pytest.raises(mf.DataError, match="has no term"):
         design(text, FRAME.assign(year=FRAME["year"] + 1), like=earlier)
 
 

@@ -73,6 +73,16 @@ def test_a_column_that_turns_to_text_late_in_a_long_file_keeps_one_type(file):
     assert mf.read(path)["id"].nunique() == 2
 
 
+def test_a_missing_value_late_in_a_file_of_plain_numbers_is_missing(file):
+    found = mf.read(file("a,b\n" + "7,1\n" * 500 + "7,.\n,2\n"))
+    np.testing.assert_array_equal(found.tail(2), [[7, np.nan], [np.nan, 2]])
+
+
+def test_a_line_with_too_few_fields_is_pointed_out(file):
+    (note,) = Origin.of(mf.read(file("a,b,c\n1,2,3\n1,2,\n1,3\n1,2,3\n"))).notes
+    assert "in line 4:" in note
+
+
 def test_a_repeated_name_is_refused_only_when_it_is_used(file):
     path = file("id,y,y\n1,0,1\n2,1,0\n")
     assert len(prepare(path, Columns(unit="id"), [])) == 2

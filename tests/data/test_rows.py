@@ -1,5 +1,6 @@
 import numpy as np
 import pandas as pd
+import polars
 import pytest
 
 import momentfinder as mf
@@ -78,13 +79,25 @@ def test_an_exact_name_wins_and_an_inexact_one_must_be_unique():
         rows(frame, ["wage"])
 
 
+@pytest.mark.parametrize("library", [pd, polars])
+def test_long_ids_stay_distinct_when_one_is_missing(library):
+    ids = [10**18, 10**18 + 1, None]
+    frame = library.DataFrame({"id": pd.array(ids, "Int64") if library is pd else ids, "t": [1, 1, 1]})
+    assert rows(frame, []).units.ids.tolist() == ids[:2]
+
+
 def test_an_id_stored_as_both_number_and_text_is_one_unit():
     assert len(rows(FRAME.assign(id=[1, "1", 2.0, "2", "c", "c "])).units) == 3
 
 
 @pytest.mark.parametrize(
     ("data", "message"),
-    [(FRAME.drop(columns="t"), "no column 't'"), (FRAME.iloc[:0], "no rows"), (FRAME.to_numpy(), "ndarray")],
+    [
+        (FRAME.assign(y=[[0]] * 6), "one value in each cell"),
+        (FRAME.drop(columns="t"), "no column 't'"),
+        (FRAME.iloc[:0], "no rows"),
+        (FRAME.to_numpy(), "ndarray"),
+    ],
 )
 def test_unusable_data_is_refused(data, message):
     with pytest.raises(mf.DataError, match=message):

@@ -6,7 +6,7 @@ from scipy import special
 
 import momentfinder as mf
 from momentfinder import limits
-from momentfinder.engine.lattice import class_sums
+from momentfinder.engine.lattice import Starts, class_sums
 from momentfinder.engine.sufficient import sufficient_statistic
 from momentfinder.engine.survival import conditioning
 from tests.listed import log_probabilities, same_class, sequences
@@ -56,15 +56,16 @@ def test_the_recursion_gives_the_sums_and_moments_of_a_list_of_sequences():
     root = lattice.locate(T, np.full(len(paths), 2), statistic.steps[periods, paths].sum(axis=1))
     roots = np.unique(root)[::3]
     weights, features = random.normal(size=(T, 16, 2)) + 900, random.normal(size=(3, T, 16, 2))
-    mass = random.random((len(roots), 2))
-    sums = class_sums(lattice.below(T, roots), weights, features, mass)
+    starts = Starts(0 * roots, roots, np.arange(len(roots)) % 2, random.random(len(roots)))
+    layers, renumbered = lattice.below(T, starts)
+    sums = class_sums(layers, weights, features, renumbered)
 
     covariance = 0
-    for (r, design), size in np.ndenumerate(mass):
+    for r, (design, size) in enumerate(zip(starts.design, starts.mass, strict=True)):
         members = paths[root == roots[r]]
         logs, totals = weights[periods, members, design].sum(axis=1), features[:, periods, members, design].sum(axis=2)
-        assert sums.log_total[r, design] == pytest.approx(special.logsumexp(logs), abs=1e-9)
-        assert sums.mean[:, r, design] == pytest.approx(totals @ special.softmax(logs))
+        assert sums.log_total[r] == pytest.approx(special.logsumexp(logs), abs=1e-9)
+        assert sums.mean[:, r] == pytest.approx(totals @ special.softmax(logs))
         covariance += size * np.cov(totals, aweights=special.softmax(logs), bias=True)
     assert sums.covariance == pytest.approx(covariance)
 

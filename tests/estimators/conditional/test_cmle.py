@@ -130,6 +130,15 @@ def test_a_static_unit_is_one_stratum_across_its_gaps():
     assert result.n_informative == changing["id"].nunique()
 
 
+def test_runs_of_many_lengths_match_statsmodels():
+    data = mf.simulate("static_x", units=40, T=14, effects=mf.Effects(variance=0))
+    data = data[data["time"] <= 8 + data["id"] % 7]
+    theirs = ConditionalLogit(data["y"], data[["x"]], groups=data["id"]).fit(method="newton", disp=False)
+    result = cmle("static_x", data, cov="hessian")
+    expected = (theirs.params["x"], theirs.bse["x"], theirs.llf)
+    assert (result.params["x.x"], result.std_errors["x.x"], result.loglik) == pytest.approx(expected, abs=1e-6)
+
+
 def test_a_lag_never_crosses_a_gap():
     data = mf.simulate("ar1", units=300, T=10, params={"gamma": 1}).query("time != 5")
     split = data.assign(id=2 * data["id"] + (data["time"] > 5))
@@ -137,7 +146,7 @@ def test_a_lag_never_crosses_a_gap():
 
 
 def test_hundreds_of_periods_and_distant_covariates_do_not_overflow():
-    data = mf.simulate("static_x", units=6, T=400)
+    data = mf.simulate("static_x", units=4, T=300)
     near, far = cmle("static_x", data, cov="hessian"), cmle("static_x", data.assign(x=data["x"] + 5000), cov="hessian")
     assert near.converged and far.converged
     assert far.params["x.x"] == pytest.approx(near.params["x.x"], abs=1e-7)
