@@ -60,9 +60,10 @@ def fit(
     inference = Inference(**inferring)
     if T is not None:
         require_whole("T", T, least=1)
+        T = int(T)
     model = load(model)
 
-    panel = build_panel(model, data, Columns(**columns), outcomes or {}, indices or {})
+    panel = build_panel(model, data, Columns(**columns), outcomes or {}, indices or {}, settings.get("instruments"))
     estimate = estimator(panel, Request(T, fix or {}), **settings)
     call = {"outcomes": outcomes, "indices": indices, "T": T, "fix": fix, **columns, **settings}
     return conclude(estimate, panel.units, panel.sample, inference, call, model)

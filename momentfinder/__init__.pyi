@@ -5,10 +5,6 @@ from .emit.averages import average_effect as average_effect
 from .emit.checking import verify as verify
 from .emit.moments import Moments as Moments
 from .emit.moments import derive as derive
-from .engine.count import Count as Count
-from .engine.count import count as count
-from .engine.growth import count_range as count_range
-from .engine.identify import identify as identify
 from .errors import BiasWarning as BiasWarning
 from .errors import ConvergenceWarning as ConvergenceWarning
 from .errors import DataError as DataError
@@ -38,7 +34,11 @@ from .model.catalog import models as models
 from .model.effects import Effects as Effects
 from .model.model import Model as Model
 from .model.simulate import simulate as simulate
+from .report.counts import Count as Count
+from .report.counts import count as count
 from .report.describe import describe as describe
+from .report.growth import count_range as count_range
+from .report.identification import identify as identify
 from .report.plots import plot as plot
 from .report.storage import load_result as load_result
 from .report.storage import save as save

@@ -1,5 +1,5 @@
 """``python -m momentfinder``."""
 
-from momentfinder.cli import main
+from momentfinder.cli import script
 
-raise SystemExit(main())
+raise SystemExit(script())

@@ -11,7 +11,6 @@ from functools import cache
 
 import numpy as np
 import pandas as pd
-from scipy import optimize
 
 from momentfinder.arrays import Floats, Ints
 from momentfinder.data.sample import Units
@@ -135,6 +134,8 @@ class ScoreTests:
         return restricted.visited[root.total.tobytes()] if root and converged else None
 
     def _end(self, j: int, side: int, critical: float) -> float:
+        from scipy import optimize
+
         centre, unit = self.fit.theta[j], self.equations.scale[j]
 
         @cache

@@ -4,7 +4,6 @@ from dataclasses import replace
 from typing import Protocol
 
 import numpy as np
-from scipy import optimize
 
 from momentfinder.arrays import Floats
 from momentfinder.estimators.efficient.equations import Point
@@ -88,6 +87,8 @@ def _line_search(system: System, point: Point, step: Floats, halvings: int) -> P
 
 def _hybrid(system: System, start: Point) -> Point | None:
     """Try Powell's method with finite differences, for small samples in which Newton's Jacobian misleads."""
+    from scipy import optimize
+
     scale, k = system.scale, len(start.theta)
     size = np.maximum(np.sqrt(np.diag(system.variance(start))), 1e-300)
 

@@ -5,6 +5,7 @@ that is asked for is imported, so that it starts at once.
 """
 
 import argparse
+import gc
 import os
 import sys
 import warnings
@@ -78,6 +79,15 @@ def main(argv: Sequence[str] | None = None) -> int:
         # The reader has gone, as after "| head". Python would complain again when it flushes at exit.
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return 141
+
+
+def script() -> int:
+    """Run the command as a process of its own."""
+    # The imported libraries make many objects that never die. Scanning them costs half a second.
+    gc.set_threshold(200_000, 50, 50)
+    status = main()
+    gc.freeze()
+    return status
 
 
 def _show_warning(message: Warning | str, *details: Any, **more: Any) -> None:

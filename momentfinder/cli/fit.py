@@ -4,7 +4,8 @@ import argparse
 from functools import partial
 from pathlib import Path
 
-from momentfinder.cli import arguments, estimating
+from momentfinder.cli import arguments, estimating, predictions
+from momentfinder.errors import OptionError
 from momentfinder.estimators.fit import METHODS, fit
 from momentfinder.model.catalog import load, locate
 
@@ -18,6 +19,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     arguments.add_assignments(group, "--index", "NAME=FORMULA", "the covariates of an index, or of a parameter")
     group.add_argument("--method", choices=METHODS, default="gmm", help="default: gmm")
     group.add_argument("-T", type=int, help="periods in a window, after the initial conditions")
+    predictions.add_predict(group)
 
     group = parser.add_argument_group("options of single methods")
     group.add_argument("--source", choices=("auto", "generated", "projection"), help="gmm: of its moments")
@@ -41,7 +43,10 @@ def run(args: argparse.Namespace) -> int:
         own["bandwidth"] = _bandwidth(args.bandwidth)
     outcomes, indices = arguments.assignments(args.outcome, "--outcome"), arguments.assignments(args.index, "--index")
     function = partial(fit, load(args.spec), outcomes=outcomes, indices=indices, method=args.method, T=args.T, **own)
-    return estimating.run_estimator(args, function, [locate(args.spec), *map(Path, args.moments or ())])
+    if args.predict and args.method != "pooled":
+        raise OptionError("Fitted probabilities need the effects, which only --method pooled estimates. Use that.")
+    inputs = [locate(args.spec), *map(Path, args.moments or ())]
+    return estimating.run_estimator(args, predictions.predicting(args, function, inputs), inputs)
 
 
 def _bandwidth(words: list[str]) -> float | dict[str, float]:

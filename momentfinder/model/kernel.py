@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from scipy import special
 
 from momentfinder.arrays import Floats
-from momentfinder.model.expression import COMPARISONS, Leaf, Node, Outcome, Symbol, Time, evaluate, fold
+from momentfinder.model.expression import COMPARISONS, Apply, Leaf, Node, Outcome, Symbol, Time, evaluate, fold, walk
 from momentfinder.model.model import Model
 
 
@@ -28,11 +28,16 @@ class normal_cdf(sympy.Function):  # type: ignore[misc]
         return sympy.exp(-(self.args[0] ** 2) / 2) / sympy.sqrt(2 * sympy.pi)
 
 
-_SYMBOLIC = {"logistic": logistic, "normal_cdf": normal_cdf} | {op: sympy.Function(op) for op in COMPARISONS}
 NUMERIC_FUNCTIONS: Mapping[str, Callable[..., Any]] = {
     "logistic": special.expit,
     "normal_cdf": special.ndtr,
-} | {op: lambda a, b, compare=compare: 1.0 * compare(a, b) for op, compare in COMPARISONS.items()}
+    "guarded_pow": lambda base, exponent: np.nan_to_num(np.float_power(base, exponent), posinf=0, neginf=0),
+    **{op: lambda a, b, compare=compare: 1.0 * compare(a, b) for op, compare in COMPARISONS.items()},
+}
+_SYMBOLIC = {name: sympy.Function(name) for name in NUMERIC_FUNCTIONS} | {
+    "logistic": logistic,
+    "normal_cdf": normal_cdf,
+}
 
 
 class Kernel:
@@ -51,7 +56,7 @@ class Kernel:
         # Numbered names keep a user's text out of the code that lambdify writes.
         self._arguments = {leaf: sympy.Symbol(f"v{number:03d}") for number, leaf in enumerate(leaves)}
         self._expressions = [
-            self._symbolic(fold(model.tree, {Outcome(i): y for i, y in enumerate(joint)}))
+            self._symbolic(_guarded(fold(model.tree, {Outcome(i): y for i, y in enumerate(joint)})))
             for joint in model.joint_outcomes
         ]
         self._compiled: dict[tuple[int, ...], Callable[..., list[Any]]] = {}
@@ -108,6 +113,14 @@ class Kernel:
 def kernel(model: Model) -> Kernel:
     """Return the model's Kernel, compiled once."""
     return Kernel(model)
+
+
+def _guarded(node: Node) -> Node:
+    """Mark the powers of lags and t, so that (t > 1) * gamma / (t - 1) is zero at t = 1, as folding makes it."""
+    if not isinstance(node, Apply):
+        return node
+    plain = node.operation == "pow" and not any(isinstance(part, Symbol) for part in walk(node))
+    return Apply("guarded_pow" if plain else node.operation, tuple(map(_guarded, node.operands)))
 
 
 def _softmax(utility: Floats, slopes: Sequence[Sequence[Any]]) -> tuple[Floats, Floats]:

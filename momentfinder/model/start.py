@@ -4,7 +4,6 @@ from collections.abc import Iterator
 from functools import lru_cache
 
 import numpy as np
-from scipy import optimize
 
 from momentfinder.arrays import Floats
 from momentfinder.errors import ModelError
@@ -21,6 +20,7 @@ def interior_point(model: Model) -> tuple[float, ...]:
     """
     if kernel(model).linear or not model.parameters:
         return (0.0,) * len(model.symbols)
+    from scipy import optimize
 
     def complete(parameters: Floats) -> list[float]:
         return [0.0] * len(model.effects) + list(map(float, parameters)) + [0.0] * len(model.indices)
