@@ -171,8 +171,8 @@ def _rare_moments(counts: Floats) -> tuple[BiasWarning, ...]:
     if rare <= len(counts) / 4:
         return ()
     message = (
-        f"{rare} of the {len(counts)} moments rest on fewer than {_RARE} units each. Weights estimated from so few bias "
-        "the estimates, and make the standard errors too small and the J test unreliable. Use --method gmm."
+        f"{rare} of the {len(counts)} moments rest on fewer than {_RARE} units each. Weights estimated from so few "
+        "bias the estimates, and make the standard errors too small and the J test unreliable. Use --method gmm."
     )
     return (BiasWarning(message),)
 

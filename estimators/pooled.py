@@ -160,7 +160,9 @@ def _notes(panel: Panel, request: Request, repeated: bool) -> Iterator[str]:
 def _predict(panel: Panel, coefficients: Coefficients, theta: Floats, data: Any = None, **unknown: Any) -> pd.DataFrame:
     """Return the probability of each joint outcome, and of each outcome's levels, in every row that has its lags."""
     split_options(unknown, ["data"])
+    assert panel.source is not None
     panel = panel if data is None else panel.source.like(data)
+    assert panel.source is not None
     rows = np.flatnonzero(panel.modelled)
     values = coefficients.values(theta, panel.covariates[rows])
     probabilities = kernel(panel.model).probabilities(values, panel.state(rows), panel.t(rows))

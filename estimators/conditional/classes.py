@@ -2,11 +2,13 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from itertools import groupby
 
 import numpy as np
+from scipy import sparse
 
 from momentfinder import limits
-from momentfinder.arrays import Floats, Ints
+from momentfinder.arrays import Bools, Floats, Ints
 from momentfinder.data.cells import Cells, collapse, distinct, require_periods
 from momentfinder.data.panel import Panel
 from momentfinder.engine.lattice import Lattice
@@ -19,28 +21,33 @@ _SHORT_RUN = 16
 
 @dataclass(frozen=True, eq=False)
 class Block:
-    """Cells of one length that share a lattice, leaving out those that are alone in their class.
+    """Distinct runs of similar lengths that share a lattice, without those that are alone in their class.
 
-    A *design* is a distinct path of covariates. Cell ``index[i]`` has ``design[i]``, which ascends, and its
-    class is the lattice's node ``root[i]``.
+    The runs are aligned at their ends, so run i begins in period ``first[i]`` of the block, counted from 0, at
+    the lattice's node ``root[i]``. A *design* is a distinct path of covariates; ``design`` ascends.
     """
 
-    cells: Cells
     statistic: Statistic
     lattice: Lattice
-    index: Ints
-    design: Ints
+    incidence: sparse.csr_array  # (units, runs): how often each unit shows each run
+    first: Ints
     root: Ints
-    transitions: Ints  # (T, cells in the block)
+    design: Ints
+    transitions: Ints  # (T, runs)
     covariates: Floats  # (T, designs, columns)
+
+    @property
+    def T(self) -> int:
+        """The length of the longest run that it could hold."""
+        return len(self.transitions)
 
 
 @dataclass(frozen=True, eq=False)
 class Classes:
-    """All the runs, by length, and their blocks. ``longest_piece`` is set if longer runs had to be cut."""
+    """The blocks, and the units that have a run at all. ``longest_piece`` is set if longer runs had to be cut."""
 
-    cells: tuple[Cells, ...]
     blocks: tuple[Block, ...]
+    used: Bools
     longest_piece: int | None
 
 
@@ -72,7 +79,8 @@ def classify(panel: Panel, steady: frozenset[str]) -> Classes:
         cells = _pieces(panel, longest)
         blocks, affordable = _blocks(cells, steady)
         if affordable >= cells[-1].T:
-            return Classes(tuple(cells), tuple(blocks), cells[-1].T if longest < panel.longest_run else None)
+            used = np.bincount(panel.unit[panel.modelled], minlength=len(panel.units)) > 0
+            return Classes(tuple(blocks), used, cells[-1].T if longest < panel.longest_run else None)
         longest = affordable
 
 
@@ -104,8 +112,10 @@ def _blocks(by_length: Sequence[Cells], steady: frozenset[str]) -> tuple[list[Bl
         lattice = statistic.lattice(limits.LATTICE_EDGES // len(groups))
         if lattice.T < cells.T:
             return [], lattice.T
-        blocks += [_block(cells, offset, statistic, lattice) for cells, offset in group]
-    blocks = [block for block in blocks if len(block.index)]
+        # Lengths within a factor of about 1.3 are summed in one pass, as are all lengths without covariates.
+        for _, similar in groupby(group, lambda item: item[0].covariates.shape[2] and int(4 * np.log(item[0].T))):
+            blocks.append(_block(list(similar), statistic, lattice))
+    blocks = [block for block in blocks if len(block.root)]
     longest = by_length[-1].T
     while longest > _SHORT_RUN and _work(blocks, longest) > limits.LATTICE_WORK:
         longest = max(_SHORT_RUN, longest * 9 // 10)
@@ -115,28 +125,52 @@ def _blocks(by_length: Sequence[Cells], steady: frozenset[str]) -> tuple[list[Bl
 def _work(blocks: Sequence[Block], longest: int) -> float:
     """Return about how many edges one pass visits when no piece is longer than ``longest``."""
     return sum(
-        block.covariates.shape[1] * max(block.cells.T / longest, 1) * block.lattice.edges(min(block.cells.T, longest))
+        block.covariates.shape[1] * max(block.T / longest, 1) * block.lattice.edges(min(block.T, longest))
         for block in blocks
     )
 
 
-def _block(cells: Cells, offset: int, statistic: Statistic, lattice: Lattice) -> Block:
-    T = cells.T
-    index = np.flatnonzero(cells.offset == offset)
-    transitions = (cells.states[index] * cells.model.Q + cells.outcomes[index]).T
-    periods = np.arange(-T, 0)[:, None]
-    if not statistic.possible[periods, transitions].all():
-        raise DataError(
-            "The data has a transition that the model rules out. Check the outcomes' coding, or change the model."
-        )
-    root = lattice.locate(T, cells.initial[index], statistic.steps[periods, transitions].sum(axis=0))
-    kept = np.flatnonzero(lattice.branching(T)[root])
-    paths = cells.covariates[index[kept]].reshape(len(kept), T * cells.covariates.shape[2])
-    design, example = distinct([np.zeros(len(kept), dtype=np.int64), *paths.T])
+def _block(parts: Sequence[tuple[Cells, int]], statistic: Statistic, lattice: Lattice) -> Block:
+    """Join the cells that have the given offsets, which come in order of length."""
+    T = parts[-1][0].T
+    placed = [_place(cells, offset, statistic, lattice, T) for cells, offset in parts]
+    first, root, transitions, covariates = (
+        np.concatenate([getattr(part, name) for part in placed])
+        for name in ("first", "root", "transitions", "covariates")
+    )
+    design, example = distinct([np.zeros_like(root), *covariates.reshape(len(root), T * covariates.shape[2]).T])
     # Designs with the same or neighbouring classes are summed together, over the same part of the lattice.
-    by_root = np.argsort(root[kept[example]], kind="stable")
+    by_root = np.argsort(root[example], kind="stable")
     design = np.argsort(by_root)[design]
     order = np.argsort(design, kind="stable")
-    covariates = cells.covariates[index[kept[example[by_root]]]].transpose(1, 0, 2).copy()
-    kept = kept[order]
-    return Block(cells, statistic, lattice, index[kept], design[order], root[kept], transitions[:, kept], covariates)
+    incidence = sparse.csr_array(sparse.hstack([part.incidence for part in placed], format="csc")[:, order])
+    paths = covariates[example[by_root]].transpose(1, 0, 2).copy()
+    return Block(statistic, lattice, incidence, first[order], root[order], design[order], transitions[order].T, paths)
+
+
+@dataclass(frozen=True, eq=False)
+class _Placed:
+    incidence: sparse.csc_array
+    first: Ints
+    root: Ints
+    transitions: Ints  # (runs, T)
+    covariates: Floats  # (runs, T, columns)
+
+
+def _place(cells: Cells, offset: int, statistic: Statistic, lattice: Lattice, T: int) -> _Placed:
+    """Find the cells' classes, and pad them to T periods by repeating their first."""
+    index = np.flatnonzero(cells.offset == offset)
+    transitions = cells.states * cells.model.Q + cells.outcomes
+    taken = (np.arange(-cells.T, 0), transitions[index])
+    if not statistic.possible[taken].all():
+        raise DataError("The data has a transition that the model rules out. Check the coding, or change the model.")
+    root = lattice.locate(cells.T, cells.initial[index], statistic.steps[taken].sum(axis=1))
+    branching = lattice.branching[-cells.T][root]
+    index, root = index[branching], root[branching]
+    padded = np.ix_(index, np.maximum(np.arange(cells.T - T, cells.T), 0))
+    incidence = sparse.csc_array(
+        (np.ones(len(cells.unit)), (cells.unit, cells.cell)), shape=(cells.n_units, len(cells))
+    )
+    return _Placed(
+        incidence[:, index], np.full(len(index), T - cells.T), root, transitions[padded], cells.covariates[padded]
+    )

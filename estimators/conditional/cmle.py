@@ -69,7 +69,7 @@ def conditional_estimate(panel: Panel, coefficients: Coefficients) -> tuple[Esti
     free = selection.coefficients.names
     maximum, final = likelihood.maximize(start[np.isin(coefficients.names, free)], weights)
     shown = np.isin(free, selection.reported)
-    scores, hessian = _profiled(likelihood.by_unit(final.cell_scores) * weights[:, None], maximum.hessian, shown)
+    scores, hessian = _profiled(likelihood.by_unit(final.run_scores) * weights[:, None], maximum.hessian, shown)
     values = selection.coefficients.named(maximum.theta)
     result = Estimate(
         method="cmle",
@@ -80,7 +80,7 @@ def conditional_estimate(panel: Panel, coefficients: Coefficients) -> tuple[Esti
         jacobian=hessian,
         scale=selection.coefficients.scale[shown],
         converged=maximum.converged,
-        used=np.any([cells.units_with() for cells in classes.cells], axis=0),
+        used=classes.used,
         informative=informative,
         refit=partial(_refit, likelihood, maximum.theta, shown),
         loglik=maximum.value,
@@ -98,9 +98,9 @@ def _informative(likelihood: ConditionalLikelihood, generic: Evaluation, weights
             "The conditional likelihood is zero or undefined at the starting values. Check that any values "
             "given to --fix lie in the model's parameter space."
         )
-    if generic.cell_scores and generic.size.any():
+    if generic.run_scores and generic.size.any():
         noise = 1e-10 * np.sqrt(generic.size / weights.sum())
-        moves = tuple((np.abs(scores) > noise).any(axis=1, keepdims=True) * 1.0 for scores in generic.cell_scores)
+        moves = tuple((np.abs(scores) > noise).any(axis=1, keepdims=True) * 1.0 for scores in generic.run_scores)
         informative = (likelihood.by_unit(moves)[:, 0] > 0) & (weights > 0)
         if informative.any():
             return informative

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from momentfinder.arrays import Floats
-from momentfinder.engine.lattice import class_sums
+from momentfinder.engine.lattice import Starts, class_sums
 from momentfinder.estimators.coefficients import Coefficients
 from momentfinder.estimators.conditional.classes import Block, Classes
 from momentfinder.estimators.optimize import Maximum, maximize, remembering
@@ -34,7 +34,7 @@ class Evaluation:
     gradient: Floats
     information: Floats
     size: Floats
-    cell_scores: tuple[Floats, ...]  # (cells in the block, k) for each block
+    run_scores: tuple[Floats, ...]  # (runs, k) for each block
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,18 +53,18 @@ class ConditionalLikelihood:
         """Return the value and derivatives under the units' ``weights``."""
         k = len(theta)
         value, gradient, information, size = 0.0, np.zeros(k), np.zeros((k, k)), np.zeros(k)
-        cell_scores = []
+        run_scores = []
         for block in self.classes.blocks:
-            weight = block.cells.weights(weights)[block.index]
+            weight = weights @ block.incidence
             scores = np.empty((len(weight), k))
             for designs, members in _chunks(block, k):
                 with np.errstate(all="ignore"):
                     part = self._chunk(theta, block, designs, members, weight[members])
                 value, information, size = value + part.value, information + part.information, size + part.size
                 gradient += part.gradient
-                scores[members] = part.cell_scores[0]
-            cell_scores.append(scores)
-        return Evaluation(value if np.isfinite(value) else -np.inf, gradient, information, size, tuple(cell_scores))
+                scores[members] = part.run_scores[0]
+            run_scores.append(scores)
+        return Evaluation(value if np.isfinite(value) else -np.inf, gradient, information, size, tuple(run_scores))
 
     def maximize(self, start: Floats, weights: Floats) -> tuple[Maximum, Evaluation]:
         """Return the maximum, and the derivatives there."""
@@ -73,34 +73,28 @@ class ConditionalLikelihood:
         found = maximize(lambda theta: (at(theta).value, at(theta).gradient), start, self.coefficients.scale, hessian)
         return found, at(found.theta)
 
-    def by_unit(self, cell_values: tuple[Floats, ...]) -> Floats:
-        """Sum values of the blocks' cells, (cells in the block, k), over each unit's runs."""
-        total = np.zeros((self.classes.cells[0].n_units, cell_values[0].shape[1]))
-        for block, values in zip(self.classes.blocks, cell_values, strict=True):
-            spread = np.zeros((len(block.cells), values.shape[1]))
-            spread[block.index] = values
-            total += block.cells.by_unit(spread)
-        return total
+    def by_unit(self, run_values: tuple[Floats, ...]) -> Floats:
+        """Sum values of each block's runs, (runs, k), within units."""
+        parts = (block.incidence @ values for block, values in zip(self.classes.blocks, run_values, strict=True))
+        return np.asarray(sum(parts))
 
     def _chunk(self, theta: Floats, block: Block, designs: slice, members: slice, weight: Floats) -> Evaluation:
-        T = block.cells.T
         log_weights, features = self._tables(theta, block, block.covariates[:, None, designs])
-        roots, root = np.unique(block.root[members], return_inverse=True)
-        design = block.design[members] - designs.start
-        mass = np.zeros((len(roots), log_weights.shape[-1]))
-        np.add.at(mass, (root, design), weight)
-        sums = class_sums(block.lattice.below(T, roots), log_weights, features, mass)
+        design, first = block.design[members] - designs.start, block.first[members]
+        layers, starts = block.lattice.below(block.T, Starts(first, block.root[members], design, weight))
+        sums = class_sums(layers, log_weights, features, starts)
 
-        path = np.ravel_multi_index((np.arange(T)[:, None], block.transitions[:, members], design), log_weights.shape)
-        observed = features.reshape(len(features), -1).take(path, axis=1)
-        values = log_weights.take(path).sum(axis=0) - sums.log_total[root, design]
-        scores = observed.sum(axis=1) - sums.mean[:, root, design]
-        size = np.einsum("ktqd,ktqd->kd", features, features) @ mass.sum(axis=0) / features.shape[2]
+        periods = np.arange(block.T)[:, None]
+        path = (periods * log_weights.shape[1] + block.transitions[:, members]) * log_weights.shape[2] + design
+        begun = periods >= first
+        values = np.where(begun, log_weights.take(path), 0).sum(axis=0) - sums.log_total
+        scores = np.einsum("ktn,tn->kn", features.reshape(len(features), -1).take(path, axis=1), begun) - sums.mean
+        size = np.einsum("ktqd,ktqd->kd", features, features) @ np.bincount(design, weight) / features.shape[2]
         return Evaluation(float(weight @ values), scores @ weight, sums.covariance, size, (scores.T,))
 
     def _tables(self, theta: Floats, block: Block, covariates: Floats) -> tuple[Floats, Floats]:
         """Return each transition's log-weight, (T, transitions, designs), and its derivatives in theta."""
-        statistic, T, coefficients = block.statistic, block.cells.T, self.coefficients
+        statistic, T, coefficients = block.statistic, block.T, self.coefficients
         values = coefficients.values(theta, covariates)
         log_weights = np.zeros((T, statistic.possible.shape[1], covariates.shape[2]))
         if statistic.slopes is not None:
@@ -123,8 +117,8 @@ class ConditionalLikelihood:
 
 
 def _chunks(block: Block, k: int) -> Iterator[tuple[slice, slice]]:
-    """Yield ranges of designs, each with its range of cells, so that memory stays flat."""
-    T, designs = block.cells.T, block.covariates.shape[1]
+    """Yield ranges of designs, each with its range of runs, so that memory stays flat."""
+    T, designs = block.T, block.covariates.shape[1]
     edges = block.lattice.edges(T)
     tables = k * block.statistic.possible.shape[1]
     step = max(1, min(_PERIOD_VALUES // (k * edges // T + tables), _CHUNK_VALUES // (edges + T * tables)))

@@ -190,7 +190,7 @@ def _cautions(step: SecondStep, solution: Solution, weights: Floats) -> Iterator
     if (share := step.noise_share(solution, weights)) > _WEAK_SHARE:
         yield IdentificationWarning(
             f"Weak moments: sampling noise makes up about {share:.0%} of the second step's information. That biases "
-            "its estimates, and its intervals cover too little. This estimator needs very large samples; use --method gmm."
+            "its estimates, and its intervals cover too little. It needs very large samples; use --method gmm."
         )
     for k in np.flatnonzero(step.target)[solution.on_bound]:
         yield ConvergenceWarning(

@@ -6,7 +6,8 @@ polynomial in T, and not with Q^T.
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -44,28 +45,54 @@ class Lattice:
         order = np.argsort(self.keys[-T])
         return order[np.searchsorted(self.keys[-T], key + _STATE_KEY * state, sorter=order)]
 
-    def branching(self, T: int) -> Bools:
-        """Flag the nodes whose class has more than one sequence of length T."""
-        paths = None
-        for layer in reversed(self.layers[-T:]):
-            onward = layer.child >= 0 if paths is None else np.append(paths, 0)[layer.child]
-            paths = np.minimum(onward.sum(axis=0), 2)
-        return np.asarray(paths) > 1
+    @cached_property
+    def branching(self) -> tuple[Bools, ...]:
+        """Flags, by layer, the nodes whose class has more than one sequence."""
+        paths, flags = np.ones(1, dtype=np.int64), []
+        for layer in reversed(self.layers):
+            paths = np.minimum(np.append(paths, 0)[layer.child].sum(axis=0), 2)
+            flags.append(paths > 1)
+        return tuple(flags[::-1])
 
-    def below(self, T: int, roots: Ints) -> list[Layer]:
-        """Return only what can be reached from ``roots``, which become the first layer's nodes, in their order."""
-        layers, nodes = [], roots
-        for t in range(self.T - T, self.T):
-            state, child = self.layers[t].state[nodes], self.layers[t].child[:, nodes]
-            if t + 1 < self.T:
-                reached = np.zeros(len(self.keys[t + 1]) + 1, dtype=bool)
-                reached[child] = True
-                nodes = np.flatnonzero(reached[:-1])
-                number = np.full(len(reached), -1)
-                number[nodes] = np.arange(len(nodes))
-                child = number[child]
-            layers.append(Layer(state, child))
-        return layers
+    def below(self, T: int, starts: "Starts") -> tuple[list[Layer], "Starts"]:
+        """Return what can be reached from starts in the last T layers, and the starts in its numbering."""
+        layers: list[Layer] = []
+        node = np.empty_like(starts.node)
+        child: Ints = np.empty((0, 0), dtype=np.int32)
+        for t, layer in enumerate(self.layers[-T:]):
+            entering = starts.at(t)
+            reached = np.zeros(len(layer.state) + 1, dtype=bool)
+            reached[child] = reached[starts.node[entering]] = True
+            nodes = np.flatnonzero(reached[:-1])
+            number = np.full(len(reached), -1)
+            number[nodes] = np.arange(len(nodes))
+            node[entering] = number[starts.node[entering]]
+            if layers:
+                layers[-1] = Layer(layers[-1].state, number[child])
+            child = layer.child.take(nodes, axis=1)
+            layers.append(Layer(layer.state[nodes], child))
+        return layers, replace(starts, node=node)
+
+
+@dataclass(frozen=True, eq=False)
+class Starts:
+    """Classes to sum over. Each begins at a ``node`` of the layer ``period``, and has a ``design`` and a ``mass``.
+
+    A design is one set of weights on the lattice. A shorter sequence begins in a later layer.
+    """
+
+    period: Ints
+    node: Ints
+    design: Ints
+    mass: Floats
+
+    def at(self, period: int) -> Ints:
+        """Return the positions of those that begin in a layer."""
+        return self._by_period.get(period, self.period[:0])
+
+    @cached_property
+    def _by_period(self) -> dict[int, Ints]:
+        return {int(t): np.flatnonzero(self.period == t) for t in np.flatnonzero(np.bincount(self.period))}
 
 
 def build_lattice(steps: Ints, possible: Bools, Q: int, most_edges: int) -> Lattice:
@@ -98,66 +125,74 @@ def build_lattice(steps: Ints, possible: Bools, Q: int, most_edges: int) -> Latt
 
 @dataclass(frozen=True, eq=False)
 class ClassSums:
-    """For each root and design, the log of the class's total weight and the mean of the summed features.
+    """For each start, the log of its class's total weight and the mean of the summed features.
 
-    ``covariance`` is their covariance within a class, summed over roots and designs with the given masses.
+    ``covariance`` is their covariance within a class, summed over the starts with their masses.
     """
 
-    log_total: Floats  # (roots, designs)
-    mean: Floats  # (features, roots, designs)
+    log_total: Floats
+    mean: Floats  # (features, starts)
     covariance: Floats
 
 
-def class_sums(layers: Sequence[Layer], log_weights: Floats, features: Floats, mass: Floats) -> ClassSums:
-    """Sum over every path, for several *designs*, which are sets of weights on the same lattice.
+def class_sums(layers: Sequence[Layer], log_weights: Floats, features: Floats, starts: Starts) -> ClassSums:
+    """Sum over every path. ``log_weights`` is (T, transitions, designs), and ``features`` has one more first axis.
 
-    ``log_weights`` is (T, transitions, designs), ``features`` (features, T, transitions, designs) and
-    ``mass`` (roots, designs). Given its class, a sequence is a Markov chain on the nodes, so the covariance
-    is a sum over the edges of squared surprises. That form needs no subtraction of large second moments.
+    Given its class, a sequence is a Markov chain on the nodes, so the covariance is a sum over the edges of
+    squared surprises. That form needs no subtraction of large second moments.
     """
-    k, designs = len(features), mass.shape[1]
-    log_total, shares = _shares(layers, log_weights)
-    flows = _flows(layers, shares, mass)
-    mean, covariance = np.zeros((k, 2, designs)), np.zeros((k, k))
+    k, designs = len(features), log_weights.shape[-1]
+    log_total, shares = _shares(layers, log_weights, starts)
+    flows = _flows(layers, shares, starts)
+    mean, means, covariance = np.zeros((k, 2, designs)), np.empty((k, len(log_total))), np.zeros((k, k))
     for t in reversed(range(len(layers))):
         share, onward = shares.pop(), mean.take(layers[t].child, axis=1)
         onward += _on_edges(features[:, t], layers[t])
         mean = np.zeros((k, share.shape[1] + 1, designs))
         np.einsum("kqnd,qnd->knd", onward, share, out=mean[:, :-1])
+        if len(entering := starts.at(t)):
+            means[:, entering] = mean[:, starts.node[entering], starts.design[entering]]
         onward -= mean[:, None, :-1]
         share *= flows.pop()
         onward *= np.sqrt(share, out=share)
         surprises = onward.reshape(k, share.size)
         covariance += surprises @ surprises.T
-    return ClassSums(log_total, mean[:, :-1], covariance)
+    return ClassSums(log_total, means, covariance)
 
 
-def _shares(layers: Sequence[Layer], log_weights: Floats) -> tuple[Floats, list[Floats]]:
-    """Return the roots' log totals, and each edge's probability given its node and class."""
+def _shares(layers: Sequence[Layer], log_weights: Floats, starts: Starts) -> tuple[Floats, list[Floats]]:
+    """Return the starts' log totals, and each edge's probability given its node and class."""
     # Each table of nodes has one more row, which the child -1 picks.
     log_total = np.repeat([[0.0], [-np.inf]], log_weights.shape[-1], axis=1)
-    shares = []
-    for layer, weights in zip(layers[::-1], log_weights[::-1], strict=True):
-        share = log_total.take(layer.child, axis=0)
-        share += _on_edges(weights, layer)
+    totals, shares = np.empty(len(starts.node)), []
+    for t in reversed(range(len(layers))):
+        share = log_total.take(layers[t].child, axis=0)
+        share += _on_edges(log_weights[t], layers[t])
         largest = share.max(axis=0)
         share -= largest
         total = np.exp(share, out=share).sum(axis=0)
         share /= total
         log_total = np.full((len(total) + 1, total.shape[1]), -np.inf)
         np.add(largest, np.log(total), out=log_total[:-1])
+        if len(entering := starts.at(t)):
+            totals[entering] = log_total[starts.node[entering], starts.design[entering]]
         shares.append(share)
-    return log_total[:-1], shares[::-1]
+    return totals, shares[::-1]
 
 
-def _flows(layers: Sequence[Layer], shares: Sequence[Floats], mass: Floats) -> list[Floats]:
+def _flows(layers: Sequence[Layer], shares: Sequence[Floats], starts: Starts) -> list[Floats]:
     """Return the mass that passes through each node."""
-    designs = mass.shape[1]
-    flows = [mass]
-    for layer, share, following in zip(layers, shares, layers[1:], strict=False):
-        target = np.maximum(layer.child, 0)[..., None] * np.int64(designs) + np.arange(designs)
-        flow = np.bincount(target.ravel(), (share * flows[-1]).ravel(), minlength=len(following.state) * designs)
-        flows.append(np.asarray(flow, dtype=float).reshape(-1, designs))
+    designs = shares[0].shape[-1]
+    flows: list[Floats] = []
+    for t, layer in enumerate(layers):
+        size = len(layer.state) * designs
+        flow = np.zeros(size)
+        if t:
+            target = np.maximum(layers[t - 1].child, 0)[..., None] * np.int64(designs) + np.arange(designs)
+            flow += np.bincount(target.ravel(), (shares[t - 1] * flows[-1]).ravel(), size)
+        if len(entering := starts.at(t)):
+            flow += np.bincount(starts.node[entering] * designs + starts.design[entering], starts.mass[entering], size)
+        flows.append(flow.reshape(-1, designs))
     return flows
 
 

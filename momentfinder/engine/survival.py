@@ -7,7 +7,7 @@ import numpy as np
 
 from momentfinder import limits
 from momentfinder.arrays import Floats
-from momentfinder.engine.lattice import Lattice, class_sums
+from momentfinder.engine.lattice import Lattice, Starts, class_sums
 from momentfinder.engine.rational import check_periods
 from momentfinder.engine.statistic_text import describe_statistic
 from momentfinder.engine.sufficient import Statistic, sufficient_statistic
@@ -59,12 +59,14 @@ def survivors(
     if not wanted:
         return (), ()
     random, roots = np.random.default_rng(0), len(lattice.layers[0].state)
+    zeros = np.zeros(roots, dtype=np.int64)
+    starts = Starts(zeros, np.arange(roots), zeros, np.ones(roots))
     point = random.uniform(0.05, 0.15, (len(model.symbols), 1, 1))
     information, size = np.zeros((len(wanted), len(wanted))), np.zeros(len(wanted))
     # Units with different covariates tell an index from a constant, where one unit may not.
     for _ in range(1 + len(model.indices)):
         scores = _scores(statistic, wanted, point, _covariates(statistic, random))[:, -lattice.T :, :, None]
-        information += class_sums(lattice.layers, np.zeros(scores.shape[1:]), scores, np.ones((roots, 1))).covariance
+        information += class_sums(lattice.layers, np.zeros(scores.shape[1:]), scores, starts).covariance
         size += (scores**2).max(axis=(1, 2, 3)) * roots
     spread = np.sqrt(np.diag(information))
     alive = spread > _NEGLIGIBLE * np.sqrt(size)

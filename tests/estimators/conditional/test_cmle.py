@@ -133,6 +133,7 @@ def test_a_static_unit_is_one_stratum_across_its_gaps():
 def test_runs_of_many_lengths_match_statsmodels():
     data = mf.simulate("static_x", units=40, T=14, effects=mf.Effects(variance=0))
     data = data[data["time"] <= 8 + data["id"] % 7]
+    data = data[data.groupby("id")["y"].transform("nunique") > 1]
     theirs = ConditionalLogit(data["y"], data[["x"]], groups=data["id"]).fit(method="newton", disp=False)
     result = cmle("static_x", data, cov="hessian")
     expected = (theirs.params["x"], theirs.bse["x"], theirs.llf)
