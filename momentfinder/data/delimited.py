@@ -13,7 +13,7 @@ from typing import Any
 import pandas as pd
 
 from momentfinder.data.tables import DECIMAL_NOTE, column_names, decimal_marks, header_row, readings, tidy
-from momentfinder.data.values import MISSING
+from momentfinder.data.values import MISSING, is_numeric, number, some
 from momentfinder.errors import DataError, OptionError
 from momentfinder.files import marked_encoding
 
@@ -105,9 +105,20 @@ def _parse(source: Path | bytes, start: bytes, layout: Layout) -> tuple[pd.DataF
         names = _with_row_names(names, body)
     decimal = layout.decimal or _decimal(body, separator)
 
-    frame = _read_csv(source, separator, decimal, header + 1, len(names))
+    options = {
+        "sep": r"\s+" if separator == " " else separator,
+        "decimal": decimal if decimal and decimal != separator else ".",
+        "skiprows": header + 1,
+        "names": range(len(names)),
+        # Both slow pandas down by half, so they are on only if the first rows call for them.
+        "skipinitialspace": f"{separator} " in sample,
+        "na_filter": any(number(cell) is None for row in body for cell in row),
+    }
+    frame = _read_csv(source, options)
     frame, notes = tidy(frame.set_axis(column_names(names), axis=1), decimal)
     notes += [DECIMAL_NOTE] * (decimal == ",")
+    if separator != " " and names[-1].strip() and frame.iloc[:, -1].hasnans:
+        notes += _short_lines(source, separator, header + 1, len(names))
     if separator != ",":
         notes.insert(0, f"Fields are separated by {_SEPARATORS.get(separator, repr(separator))}.")
     if header:
@@ -154,33 +165,35 @@ def _decimal(body: list[list[str]], separator: str) -> str | None:
     return None
 
 
-def _read_csv(source: Path | bytes, separator: str, decimal: str | None, skip: int, width: int) -> pd.DataFrame:
-    def attempt(**options: Any) -> pd.DataFrame:
-        return pd.read_csv(
-            io.BytesIO(source) if isinstance(source, bytes) else source,
-            sep=r"\s+" if separator == " " else separator,
-            decimal=decimal if decimal and decimal != separator else ".",
-            skiprows=skip,
-            header=None,
-            names=range(width),
-            index_col=False,
-            skipinitialspace=True,
-            na_values=MISSING,
-            keep_default_na=False,
-            compression=None,
-            **options,
-        )
+def _read_csv(source: Path | bytes, options: dict[str, Any]) -> pd.DataFrame:
+    fixed = {"header": None, "index_col": False, "na_values": MISSING, "keep_default_na": False, "compression": None}
+
+    def attempt(**changes: Any) -> pd.DataFrame:
+        return pd.read_csv(io.BytesIO(source) if isinstance(source, bytes) else source, **fixed | options | changes)
 
     try:
         with warnings.catch_warnings(action="ignore", category=pd.errors.DtypeWarning):
             warnings.simplefilter("error", pd.errors.ParserWarning)
             frame = attempt()
+            if not options["na_filter"] and not all(is_numeric(frame[k]) for k in frame):
+                frame = attempt(na_filter=True)
     except (pd.errors.ParserError, pd.errors.ParserWarning) as error:
-        raise DataError(_fault(str(error), skip)) from None
+        raise DataError(_fault(str(error), options["skiprows"])) from None
     # pandas types a long file piece by piece, and rounds long ids when one is missing: take those as text.
     if unsure := [k for k in frame if frame[k].dtype == object or _rounded(frame[k])]:
-        frame[unsure] = attempt(usecols=unsure, dtype=str)
+        frame[unsure] = attempt(usecols=unsure, dtype=str, na_filter=True)
     return frame
+
+
+def _short_lines(source: Path | bytes, separator: str, skip: int, width: int) -> list[str]:
+    """Point out lines with too few fields, which pandas pads: a lost cell shifts the ones after it."""
+    mark = separator.encode()
+    with io.BytesIO(source) if isinstance(source, bytes) else source.open("rb") as file:
+        lines = enumerate(islice(file, skip, None), skip + 1)
+        short = [k for k, line in lines if 0 < line.count(mark) < width - 1 and not line.count(b'"') % 2]
+    if not short:
+        return []
+    return [f"Fewer fields than the header in line {some(list(map(str, short)))}: the last columns count as missing."]
 
 
 def _rounded(values: pd.Series) -> bool:

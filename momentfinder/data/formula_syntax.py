@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from typing import Any
 
 import formulaic
+import numpy as np
 from formulaic.errors import FormulaicError
 from formulaic.transforms import TRANSFORMS
 from formulaic.utils.code import sanitize_variable_names
@@ -15,7 +16,7 @@ from momentfinder.errors import OptionError, choices
 
 MATH = ("sqrt", "abs", "log1p", "sin", "cos", "tanh", "arcsinh", "floor", "ceil", "minimum", "maximum", "where")
 _FUNCTIONS = frozenset({*MATH, *(name for name, value in TRANSFORMS.items() if callable(value))} - {"contr"})
-_MODULES = ("np", "contr")
+_METHODS = ("isin", "between", "clip", "astype")
 
 
 @dataclass(frozen=True)
@@ -82,14 +83,23 @@ def _walk(text: str, node: ast.AST, categorical: bool = False) -> Iterator[Use]:
                 )
             for part in [*node.args, *node.keywords]:
                 yield from _walk(text, part, categorical=function == "C")
-        case ast.Attribute(value=ast.Name(id=module)) if module in _MODULES:
+        case ast.Attribute(value=ast.Name(id="contr")):
             pass
-        case ast.Attribute(attr=method) if method not in ("isin", "between", "clip", "astype"):
-            # shift, diff and their like would run across units and gaps.
-            raise OptionError(f"A formula cannot use .{method}, as {text!r} does. Use lag(x), or add a column.")
+        case ast.Attribute(value=ast.Name(id="np"), attr=name) if _acts_on_each_row(name):
+            pass
+        case ast.Attribute(attr=name) if name not in _METHODS:
+            # shift, cumsum and their like would run across units and gaps.
+            raise OptionError(
+                f"A formula cannot use .{name}, as {text!r} does. Use lag(x), or add a column; put a name that "
+                "has a dot in `backticks`."
+            )
         case _:
             for child in ast.iter_child_nodes(node):
                 yield from _walk(text, child, categorical or isinstance(node, ast.Compare))
+
+
+def _acts_on_each_row(name: str) -> bool:
+    return name in ("where", "round", "pi", "e") or isinstance(vars(np).get(name), np.ufunc)
 
 
 def _lag(text: str, call: ast.Call, categorical: bool) -> Use:

@@ -122,7 +122,7 @@ class Formula:
         except DataMismatchWarning as mismatch:
             unseen = "".join(re.findall(r" {.*}", str(mismatch))[:1])
             raise DataError(
-                f"The data has categories{unseen} that {self.text!r} was not fitted on. Leave them out."
+                f"The data has categories{unseen} for which {self.text!r} has no term. Leave them out."
             ) from None
         except (FormulaicError, ArithmeticError, LookupError, TypeError, ValueError) as error:
             if isinstance(cause := error.__cause__ or error, LimitError):
@@ -168,6 +168,8 @@ def _categories(values: Any) -> pd.Series:
     if series.dtype.kind == "f" and (series % 1 == 0).all() and series.abs().max() < 2**62:
         series = series.astype(np.int64)
     series = series.astype("category").cat.remove_unused_categories()
+    if series.cat.categories.dtype.kind == "M":
+        series = series.cat.rename_categories(shown)
     levels, remedy = len(series.cat.categories), "Use it as a number, or with fewer categories."
     limits.require(f"The number of categories of {series.name}", levels, CATEGORIES, remedy)
     limits.require(f"The number of dummies' values for {series.name}", levels * len(series), DUMMIES, remedy)

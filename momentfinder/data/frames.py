@@ -50,7 +50,12 @@ def locate(frame: pd.DataFrame, position: int, *names: str | None) -> str:
 
 def _from_polars(data: Any) -> pd.DataFrame:
     # Column by column through numpy, because polars' own to_pandas needs pyarrow.
-    frame = pd.DataFrame({series.name: series.to_numpy() for series in data.get_columns()})
+    def values(series: Any) -> Any:
+        if series.dtype.is_integer() and series.null_count():  # to_numpy would round long ids to floats
+            return pd.arrays.IntegerArray(series.fill_null(0).to_numpy(), series.is_null().to_numpy())
+        return series.to_numpy()
+
+    frame = pd.DataFrame({series.name: values(series) for series in data.get_columns()})
     for name, kind in data.schema.items():
         if type(kind).__name__ == "Enum":
             frame[name] = pd.Categorical(frame[name], kind.categories.to_list(), ordered=True)

@@ -114,11 +114,13 @@ def _with_start(distinct: pd.Index, start: Any) -> pd.Index:
     times = pd.Index(distinct.tolist())
     if start is None:
         return times
-    if isinstance(times, pd.DatetimeIndex | pd.PeriodIndex):
-        times = times.to_timestamp() if isinstance(times, pd.PeriodIndex) else times.tz_localize(None)
-        start = pd.to_datetime(str(start), errors="coerce").tz_localize(None)
-        if pd.isna(start):
-            raise OptionError("--start is not a date, as the times are. Write it as 1980-01-31.")
+    try:
+        if isinstance(times, pd.PeriodIndex):
+            start = pd.Period(start, times.freq)
+        elif isinstance(times, pd.DatetimeIndex):
+            times, start = times.tz_localize(None), pd.Timestamp(str(start)).tz_localize(None)
+    except ValueError:
+        raise OptionError("--start is not a date, as the times are. Write it as 1980-01-31.") from None
     return pd.Index([*times, start])
 
 

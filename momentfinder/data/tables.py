@@ -103,7 +103,7 @@ def _typed(values: pd.Series, decimal: str | None) -> tuple[pd.Series, str | Non
     distinct = uniques.tolist()
     words = [value for value in distinct if isinstance(value, str)]
     converted: dict[Any, Any]
-    if words and {word.casefold() for word in words} <= {"true", "false"}:
+    if words and all(word.casefold() in ("true", "false") for word in words):
         converted, mark = {word: word.casefold() == "true" for word in words}, None
     else:
         converted, mark = _numbers(words, decimal)

@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 from momentfinder.arrays import Bools
+from momentfinder.errors import DataError
 
 # Words such as "None" are left out: they are as likely to be an answer to a survey.
 MISSING = frozenset(
@@ -27,7 +28,7 @@ def clean(values: pd.Series, missing: Sequence[Any] = (), labels: dict[str, str]
     """Return a column with its text stripped and its missing values as NaN. Clean numbers are not copied."""
     if is_numeric(values):
         if not isinstance(values.dtype, np.dtype):
-            values = values.astype(float if values.hasnans else values.dtype.type)
+            values = _from_nullable(values)
     elif values.dtype.kind != "M" and not isinstance(values.dtype, pd.PeriodDtype):
         values = _clean_text(values)
     if missing:
@@ -54,7 +55,7 @@ def as_ids(values: pd.Series) -> pd.Series:
 
 def normal(text: str) -> str:
     """Return text with single spaces between its words, and each accent in one form."""
-    return " ".join((text if text.isascii() else normalize("NFC", text)).split())
+    return " ".join((text if text.isascii() else normalize("NFC", text)).replace("\0", "").split())
 
 
 def number(value: Any) -> float | None:
@@ -106,12 +107,34 @@ def first(flags: Bools | pd.Series) -> int:
     return int(np.argmax(np.asarray(flags)))
 
 
+def _from_nullable(values: pd.Series) -> pd.Series:
+    if not values.hasnans:
+        return values.astype(values.dtype.type)
+    long_ids = values.dtype.kind in "iu" and (values.abs() >= 2**53).any()  # which floats would round
+    return values.astype(object).where(values.notna(), None) if long_ids else values.astype(float)
+
+
+def _is_clean(distinct: list[Any]) -> bool:
+    """Check many ids at once, which is far quicker than cleaning each."""
+    if not MISSING.isdisjoint(distinct) or set(map(type, distinct)) != {str}:
+        return False
+    joined = "|".join(["", *distinct, ""])
+    return joined.isascii() and joined.isprintable() and not any(part in joined for part in ("| ", " |", "  "))
+
+
 def _clean_text(values: pd.Series) -> pd.Series:
     if isinstance(values.dtype, pd.CategoricalDtype):
         codes, distinct = values.cat.codes.to_numpy(), values.cat.categories.tolist()
     else:
-        codes, uniques = pd.factorize(values)
+        try:
+            codes, uniques = pd.factorize(values)
+        except TypeError:
+            raise DataError(
+                f"The column {values.name!r} holds lists or the like. Put one value in each cell."
+            ) from None
         distinct = uniques.tolist()
+    if _is_clean(distinct):
+        return values
     stripped = [normal(value) if isinstance(value, str) else value for value in distinct]
     kept = [None if isinstance(value, str) and value in MISSING else value for value in stripped]
     if kept == distinct:

@@ -69,9 +69,7 @@ class Description:
     def to_dict(self) -> dict[str, Any]:
         """Return the description as plain values, for JSON."""
         tables = {key: getattr(self, key) for key in ("patterns", "runs", "frequencies", "transitions", "informative")}
-        records = {
-            key: None if table is None else table.reset_index().to_dict("records") for key, table in tables.items()
-        }
+        records = {key: None if table is None else _records(table) for key, table in tables.items()}
         estimates = (
             {"params": self.result.params.to_dict(), "std_errors": self.result.std_errors.to_dict()}
             if self.result
@@ -206,6 +204,14 @@ def _informative(model: Model, frame: pd.DataFrame, method: str, call: Mapping[s
     except (DataError, IdentificationError, LimitError) as error:
         return [0, 0, str(error)]
     return [result.n_units, result.n_informative, None]
+
+
+def _records(table: pd.DataFrame) -> list[dict[str, Any]]:
+    if not isinstance(table.index, pd.MultiIndex):
+        return table.reset_index().to_dict("records")
+    # Nested, because a user's column may have the name of one of ours.
+    outcomes = table.index.to_frame().to_dict("records")
+    return [{"outcomes": key, **row} for key, row in zip(outcomes, table.to_dict("records"), strict=True)]
 
 
 def _blocks(description: Description) -> Iterator[str]:

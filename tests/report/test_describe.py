@@ -58,13 +58,16 @@ def test_a_method_that_cannot_run_says_why_and_the_rest_is_still_described(wagep
     assert json.loads(json.dumps(found.to_dict()))["n_units"] == 545
 
 
+@pytest.mark.filterwarnings("ignore:Only . units")
 def test_an_empty_cell_leaves_no_rho_and_says_so():
     found = mf.describe(pd.DataFrame({"a": [0, 0, 1], "b": [0, 1, 1]}), outcomes=["a", "b"])
     assert found.rho is None
     assert "not finite" in found.summary
 
 
+@pytest.mark.filterwarnings("ignore:Only . units")
 def test_one_outcome_may_have_more_levels():
-    found = mf.describe(pd.DataFrame({"a": [0, 2, 1, 2]}), outcomes="a")
+    found = mf.describe(pd.DataFrame({"share": [0, 2, 1, 2]}), outcomes="share")
     assert found.frequencies["rows"].tolist() == [1, 1, 2]
-    assert "P(a=2)" in found.summary
+    assert "P(share=2)" in found.summary
+    assert found.to_dict()["frequencies"][2] == {"outcomes": {"share": 2}, "rows": 2, "share": 0.5}
