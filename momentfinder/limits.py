@@ -58,7 +58,7 @@ MOMENTS_FILE_BYTES = 200_000_000
 
 # Fits by group and window, and their figures.
 GROUP_FITS = 5_000
-PLOT_PANELS = 48
+PLOT_PANELS = 120
 PLOT_LINES = 12
 PLOT_ROWS = 120
 

@@ -15,6 +15,8 @@ SMALLER_T = "Use a smaller T."
 # Shares of the limit on the rank. A forecast rests on a pilot of a size between the first two.
 _LEAST_PILOT, _ENOUGH_PILOT, _LARGEST_PILOT = 1 / 40, 1 / 12, 1 / 5
 _PILOT_WORK, _PILOT_TRANSITIONS = 1 / 200, 20_000
+# A step of the forward pass costs as much as this many multiplications, however small its arrays.
+_CALL_OPERATIONS = 10_000
 
 
 def measure(span: Span, remedy: str = SMALLER_T) -> Dimension:
@@ -22,9 +24,10 @@ def measure(span: Span, remedy: str = SMALLER_T) -> Dimension:
     if fills_space(span):
         return Dimension(span.model.Q**span.T)
     require_affordable([span], remedy)
-    largest = _largest_rank(span)
+    # A forecast may be a little low, and by then stopping would waste more than finishing costs.
+    largest = _largest_rank(span) * 5 // 4
     found = dimension(span, largest + 1)
-    if found.rank > largest:  # the forecast was low
+    if found.rank > largest:
         raise _too_large(span, f"more than {largest:,}", remedy)
     return found
 
@@ -46,6 +49,14 @@ def require_affordable(spans: Iterable[Span], remedy: str) -> None:
 def is_within(span: Span, share: float) -> bool:
     """Whether a span's rank is within a share of the limit, and its work within that share cubed."""
     return fills_space(span) or forecast(span) <= _largest_rank(span, share, share**3)
+
+
+def jacobian_share(span: Span) -> float:
+    """Return the share of the limit on work that the expected Jacobian takes, for one initial state."""
+    model, rank = span.model, forecast(span)
+    directions = len(model.parameters) + 2 * len(model.indices)
+    a_step = directions * rank * model.n_states * model.Q + _CALL_OPERATIONS
+    return (4 * _operations(span, rank) + directions * span.T**2 * a_step) / _operations_limit(span)
 
 
 @lru_cache(maxsize=4096)

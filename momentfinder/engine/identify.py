@@ -4,7 +4,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 
 from momentfinder import limits
-from momentfinder.engine.budget import SMALLER_T, is_within, require_affordable
+from momentfinder.engine.budget import SMALLER_T, is_within, jacobian_share, require_affordable
 from momentfinder.engine.jacobian import Jacobian, expected_jacobian
 from momentfinder.engine.rational import NotRationalError, check_periods
 from momentfinder.engine.spans import Span
@@ -15,8 +15,9 @@ from momentfinder.model.model import Model
 
 DEFAULT_MAX_T = 10
 
-# The search ends where the rank passes this share of its limit: by default, and when a largest T is given.
-_QUICK, _THOROUGH = 1 / 10, 1 / 3
+# The search ends where the rank passes this share of its limit, or the work so far that share squared: by
+# default, and when a largest T is given.
+_QUICK, _THOROUGH = 1 / 6, 3 / 5
 # By default, conditioning is examined for this many periods more than the moments needed.
 _FURTHER = 4
 
@@ -102,9 +103,12 @@ def _check(model: Model, states: Sequence[int], last: int) -> None:
 
 
 def _jacobians(model: Model, states: Sequence[int], last: int, share: float) -> Iterator[Jacobian]:
+    spent = 0.0
     for T in range(1, last + 1):
-        if T > 1 and not all(is_within(Span(model, T, state), share) for state in states):
-            return
+        for span in (Span(model, T, state) for state in states):
+            spent += jacobian_share(span)
+            if T > 1 and (spent > share**2 or not is_within(span, share)):
+                return
         jacobian = expected_jacobian(model, T, states)
         yield jacobian
         if jacobian.rank == len(model.parameters) + len(model.indices):

@@ -229,5 +229,5 @@ def test_a_rank_that_outruns_its_forecast_stops_at_the_limit(monkeypatch):
     late = " + ".join(f"a{t} * (t == {t})" for t in range(13, 21))
     model = binary(effects=[f"a{t}" for t in range(13, 21)], parameters=[], utility=f"y * ({late})")
     monkeypatch.setattr(budget, "forecast", lambda span: 1)
-    with pytest.raises(LimitError, match="more than 100, past the limit"):
+    with pytest.raises(LimitError, match="more than 125, past the limit of 100"):
         count(model, 20)

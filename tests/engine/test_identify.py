@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 
+from momentfinder import limits
 from momentfinder.engine.count import moments_depending_on
 from momentfinder.engine.identify import identify
 from momentfinder.engine.jacobian import expected_jacobian
@@ -86,6 +87,12 @@ def test_probit_has_no_moments_and_is_labelled_numerical():
     probability = "1 - y + (2 * y - 1) * normal_cdf(a + g * lag(y))"
     search = identify(Model(outcomes={"y": 2}, effects=["a"], parameters=["g"], probability=probability), max_T=3)
     assert findings(search) == {"g": (None,) * 4} and not search.exact and search.statistic is None
+
+
+def test_a_search_for_what_is_never_identified_ends_at_the_limit_on_work(monkeypatch):
+    monkeypatch.setattr(limits, "COUNT_OPERATIONS", 10**8)
+    search = identify(binary("a + g + h * lag(y)", ["g", "h"]), max_T=20)
+    assert search.parameters["h"].identified == 3 < search.moments_to < 20
 
 
 def test_a_model_with_nothing_to_identify_says_so():
