@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING, Any
 
 from momentfinder.emit import tex
 from momentfinder.emit.formulas import Formulas
-from momentfinder.emit.listing import Listing, initial_condition, latex_arguments, latex_block
-from momentfinder.emit.names import Outcomes
+from momentfinder.emit.listing import Listing, latex_arguments, latex_block, latex_setting
+from momentfinder.emit.names import Outcomes, with_initial
 from momentfinder.engine.averages import Function, average_problem, checked_period, derive_average
 from momentfinder.engine.rational import check_periods
 from momentfinder.engine.system import Problem
@@ -48,7 +48,7 @@ class AverageEffect:
         """The answer as text."""
         if not self.exists:
             return "\n".join(self._head())
-        guide = f"A sequence lists periods 1 to {self.T}; any other has coefficient 0. exp_a is exp(a)."
+        guide = f"A sequence lists periods 1 to {self.T}; any other has coefficient 0. exp_a stands for exp(a)."
         return "\n".join(self._head()) + "\n" + self._listing.text([f"{guide}\n"])
 
     def to_dict(self) -> dict[str, Any]:
@@ -64,22 +64,20 @@ class AverageEffect:
 
     def to_latex(self, *, standalone: bool = True) -> str:
         """Return a LaTeX document or, without ``standalone``, its body, which needs amsmath."""
-        body = r"\noindent " + tex.escape(" ".join(self._head()))
+        problem, (_, *statements) = self._listing.problem, self._head()
+        body = "\n".join([rf"\noindent Average effect in {latex_setting(problem)}.", *map(tex.escape, statements)])
         if self.exists:
-            body += f" {latex_arguments(self._listing.problem)} The function is zero on the sequences not shown.\n\n"
+            body += f"\n{latex_arguments(problem)}\n\n"
             body += latex_block("", *self._listing.equations(["g"]))
         return tex.document(body) if standalone else body + "\n"
 
     def _head(self) -> list[str]:
-        initial = initial_condition(self._listing.problem)
         answer = (
             "This function of the sequence has that expectation for every value of the effects (proved)."
             if self.exists
             else "No function of the sequence has that expectation for all effects. A larger T may have one."
         )
-        setting = f"Average effect in {self.model.name} at T = {self.T}." + f" Initial condition: {initial}." * bool(
-            initial
-        )
+        setting = with_initial(f"Average effect in {self.model.name} at T = {self.T}.", self.model, self.initial)
         divides = any(term.part(-1).sums for row in self._listing.rows for term in row.values())
         caution = ["It is undefined at parameter values where a denominator vanishes."] * divides
         return [setting, f"Function of the effects: {self.function}.", answer, *caution]
@@ -158,8 +156,12 @@ def _change(
     ]
     weights = {(period, state, q): sign for state, sign in ((start, -1), (end, 1)) for q in joints}
     shown = ", ".join(f"{name} = {level}" for name, level in event.items())
-    first, second = (initial_condition(Problem(model, period, state)) for state in (start, end))
-    return weights, f"P({shown} | lagged {second}) - P({shown} | lagged {first})"
+    return weights, f"P({shown} | {_lags(model, end)}) - P({shown} | {_lags(model, start)})"
+
+
+def _lags(model: Model, state: int) -> str:
+    names = [f"lag({name}{f', {lag}' * (lag > 1)})" for lag in range(model.order, 0, -1) for name in model.outcomes]
+    return ", ".join(f"{name} = {value}" for name, value in zip(names, model.initial_values(state), strict=True))
 
 
 def _lagged_state(model: Model, values: Sequence[int] | None, flag: str) -> int:

@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 
 from momentfinder.emit.formulas import Formulas
-from momentfinder.emit.listing import initial_condition
 from momentfinder.emit.modules import MomentFunctions
+from momentfinder.emit.names import with_initial
 from momentfinder.emit.numpy_code import write_module
 from momentfinder.emit.supplied import Supplied, read_moments
 from momentfinder.engine.count import moments_depending_on
@@ -16,7 +16,7 @@ from momentfinder.engine.derive import rank_of
 from momentfinder.engine.prove import is_moment
 from momentfinder.engine.rational import Ratio
 from momentfinder.engine.residues import Draw, Quotient, Vector
-from momentfinder.engine.system import Moment, Problem, System
+from momentfinder.engine.system import Moment, System
 from momentfinder.errors import OptionError
 from momentfinder.model.catalog import Spec, load
 from momentfinder.model.model import Model
@@ -57,11 +57,7 @@ class Verification:
     @property
     def summary(self) -> str:
         """The verdict as text."""
-        initial = initial_condition(Problem(self.model, self.T, self.model.initial_state(self.initial)))
-        lines = [
-            f"Moment conditions of {self.model.name} at T = {self.T}."
-            + f" Initial condition: {initial}." * bool(initial)
-        ]
+        lines = [with_initial(f"Moment conditions of {self.model.name} at T = {self.T}.", self.model, self.initial)]
         lines += [f"Moment {k} FAILS: its expectation is not zero." for k in self.failed]
         lines += [f"Moment {k} is zero on every sequence, so it says nothing." for k in self.zero]
         lines += [f"Proved: {self.n_moments - len(self.failed)} of {self.n_moments}.", ""]

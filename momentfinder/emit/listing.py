@@ -125,16 +125,17 @@ def latex_block(heading: str, equations: Sequence[str]) -> str:
     return "\n".join([r"\begin{flushleft}\setlength{\parskip}{3pt}", *title, *lines, r"\end{flushleft}"])
 
 
-def initial_condition(problem: Problem) -> str:
-    """Describe the initial condition, as in "y1 = 0, y2 = 1"; with several lags, oldest first."""
+def latex_setting(problem: Problem) -> str:
+    """State, in LaTeX, the model, T and the initial condition."""
     model = problem.model
-    values, n = model.initial_values(problem.state), len(model.outcomes)
-    paths = [values[i::n] for i in range(n)] if values else []
-    pairs = zip(model.outcomes, paths, strict=False)
-    return ", ".join(f"{name} = {path[0] if len(path) == 1 else path}" for name, path in pairs)
+    slots = [tex.symbol(name, t) for t in range(1 - model.order, 1) for name in model.outcomes]
+    values = [f"${slot} = {value}$" for slot, value in zip(slots, model.initial_values(problem.state), strict=True)]
+    return rf"\texttt{{{tex.escape(model.name)}}} at $T = {problem.T}$" + f", given {', '.join(values)}" * bool(values)
 
 
 def latex_arguments(problem: Problem) -> str:
     """Say, in LaTeX, what a function's argument lists."""
     outcomes = ", then of ".join(f"${tex.symbol(name)}$" for name in problem.model.outcomes)
-    return f"A sequence $y$ lists the values of {outcomes} in periods 1 to {problem.T}."
+    return (
+        f"A sequence $s$ lists the values of {outcomes} in periods 1 to {problem.T}; any not shown has the value zero."
+    )

@@ -10,9 +10,9 @@ from typing import TYPE_CHECKING, Any
 from momentfinder import limits
 from momentfinder.emit import tex
 from momentfinder.emit.formulas import Formulas
-from momentfinder.emit.listing import Listing, initial_condition, latex_arguments, latex_block
+from momentfinder.emit.listing import Listing, latex_arguments, latex_block, latex_setting
 from momentfinder.emit.modules import module_source, title
-from momentfinder.emit.names import Outcomes
+from momentfinder.emit.names import Outcomes, with_initial
 from momentfinder.emit.numpy_code import write_module
 from momentfinder.engine.count import moments_depending_on
 from momentfinder.engine.derive import Budget, Progress, Stop, derive_moments
@@ -67,7 +67,7 @@ class Moments:
         return self.summary
 
     def _repr_markdown_(self) -> str:
-        blocks = [f"`{self._title()}`", self._status()]
+        blocks = [f"`{self._title()}`", self._status(latex=True)]
         for heading, equations in zip(self._headings(), self._equations(), strict=True):
             blocks += [f"**{heading}**", "  \n".join(f"${equation}$" for equation in equations)]
         return "\n\n".join(blocks).replace(r"\allowbreak", "")
@@ -80,8 +80,8 @@ class Moments:
     @property
     def summary(self) -> str:
         """The moments as text, with their repeated factors named."""
-        legend = "exp_a is exp(a)" + "; exp_x_2 is period 2's" * bool(self.model.indices)
-        guide = f"A sequence lists periods 1 to {self.T}; any other has coefficient 0. {legend}."
+        legend = "exp_a stands for exp(a)" + ", and exp_x_2 for exp(x) in period 2" * bool(self.model.indices)
+        guide = f"A sequence lists periods 1 to {self.T}; any other has coefficient 0.\n{legend}."
         head = [self._title(), self._status(), *[guide] * bool(self)]
         return "\n\n".join(filter(None, ["\n".join(head), self._listing.text(self._headings())]))
 
@@ -106,11 +106,11 @@ class Moments:
 
     def to_latex(self, *, standalone: bool = True) -> str:
         """Return a LaTeX document or, without ``standalone``, its body, which needs amsmath."""
-        guide = (
-            rf"Each has $\sum_y m_k(y) \Pr(y) = 0$ for every value of the effects. "
-            f"{latex_arguments(self._listing.problem)} The function is zero on the sequences not shown."
-        )
-        blocks = [rf"\noindent {tex.escape(self._title())} {tex.escape(self._status())} {guide * bool(self)}"]
+        problem = self._listing.problem
+        head = [rf"\noindent Moment conditions of {latex_setting(problem)}.", self._status(latex=True)]
+        if self:
+            head += [r"Each has $\sum_s m_k(s) \Pr(s) = 0$ for every value of the effects.", latex_arguments(problem)]
+        blocks = ["\n".join(head)]
         blocks += map(latex_block, self._headings(), self._equations())
         return tex.document("\n\n".join(blocks)) if standalone else "\n\n".join(blocks) + "\n"
 
@@ -128,14 +128,15 @@ class Moments:
         return write_module(system_of(listing.problem), listing.formulas, rows, title(self.model, self.T, self.target))
 
     def _title(self) -> str:
-        initial = initial_condition(self._listing.problem)
-        return title(self.model, self.T, self.target) + f" Initial condition: {initial}." * bool(initial)
+        return with_initial(title(self.model, self.T, self.target), self.model, self.initial)
 
-    def _status(self) -> str:
+    def _status(self, latex: bool = False) -> str:
         if not self.available:
             return "There are none at this T."
-        free = f" modulo those free of {', '.join(self.target)}" if self.target else ""
-        return f"{len(self):,} of {self.available:,}, proved, and independent{free}." + _shortfall(self)
+        names = [f"${tex.symbol(name)}$" if latex else name for name in self.target or ()]
+        free = f" modulo those free of {', '.join(names)}" if names else ""
+        missing = f" Not derived: {self.missing:,}." * bool(self.missing) if latex else _shortfall(self)
+        return f"{len(self):,} of {self.available:,}, proved, and independent{free}.{missing}"
 
     def _headings(self) -> list[str]:
         lengths = map(len, self._listing.rows)

@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+from collections import Counter
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
@@ -31,6 +32,17 @@ def number_of(model: Model, outcomes: Iterable[Sequence[int]]) -> int:
     for joint in zip(*outcomes, strict=True):
         number = number * model.Q + model.joint_outcomes.index(joint)
     return number
+
+
+def initial_condition(model: Model, values: Sequence[int]) -> str:
+    """Return an initial condition in words: y1[0] = 0, y2[0] = 1."""
+    slots = [f"{name}[{t}]" for t in range(1 - model.order, 1) for name in model.outcomes]
+    return ", ".join(f"{slot} = {value}" for slot, value in zip(slots, values, strict=True))
+
+
+def with_initial(sentence: str, model: Model, values: Sequence[int]) -> str:
+    """Follow a sentence with the initial condition, if the model has one."""
+    return f"{sentence} Initial condition: {initial_condition(model, values)}." if values else sentence
 
 
 @dataclass(frozen=True)
@@ -102,11 +114,23 @@ class Names:
         """LaTeX, with a product of exponentials as the exponential of a sum."""
         return Notation(self._tex_monomial, " ", tex_power)
 
+    @cached_property
+    def tex_symbols(self) -> dict[tuple[int, int], str]:
+        """The LaTeX of each key of ``exponentials``. Names that would print alike, as g1 and g_1 do, stay as typed."""
+        names = self.system.model.symbols
+        usual = {(j, t): tex.symbol(names[j], *[t] * (t > 0)) for j, t in self.exponentials}
+        uses = Counter(usual.values())
+        clashing = {j for (j, _), symbol in usual.items() if uses[symbol] > 1}
+        typed = {
+            (j, t): rf"\texttt{{{tex.escape(names[j])}}}" + f"_{{{t}}}" * (t > 0) for j, t in usual if j in clashing
+        }
+        return usual | typed
+
     def _tex_monomial(self, powers: Powers) -> list[str]:
         factors, exponents = [], list[str]()
         for number, power in powers:
-            slot, names = self.system.slots[number], self.system.model.symbols
-            symbols = [tex_power(tex.symbol(names[j], *[t] * (t > 0)), k) for j, t, k in self.symbols(slot)]
+            slot = self.system.slots[number]
+            symbols = [tex_power(self.tex_symbols[j, t], k) for j, t, k in self.symbols(slot)]
             if not slot.variable.exponential:
                 factors.append(tex_power(symbols[0], power))
                 continue

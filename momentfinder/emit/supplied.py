@@ -49,7 +49,7 @@ def _document(source: Supplied) -> Mapping[str, Any]:
     if not isinstance(document, Mapping) or not isinstance(document.get("moments"), list | tuple):
         raise OptionError(f'There is no list of "moments". Use the JSON of derive: {_SHAPE}.')
     if document.get("format", FORMAT) != FORMAT:
-        raise OptionError(f'The "format" is {document["format"]!r:.60}, and this version reads {FORMAT}. Upgrade.')
+        raise OptionError(f'The "format" is {document["format"]!r:.60}, not {FORMAT}. Correct it, or upgrade.')
     if not document["moments"]:
         raise OptionError('The list of "moments" is empty, so there is nothing to check. Add one.')
     return document
@@ -62,10 +62,15 @@ def _load(path: PathLike) -> Any:
     limits.require(f"The size of {path}", size, limits.MOMENTS_FILE_BYTES, "Check the moments a few at a time.")
     text = read_text(path)
     try:
-        # A decimal stays text, so that 0.1 is one tenth.
-        return json.loads(text, parse_float=str, object_pairs_hook=_without_repeats)
+        return json.loads(text, parse_float=_decimal, object_pairs_hook=_without_repeats)
     except (ValueError, RecursionError) as error:
         raise OptionError(f"{path} is not valid JSON: {error}. 'derive --format json' shows the form.") from None
+
+
+def _decimal(text: str) -> int | str:
+    """Read 1.0 as 1, and keep any other decimal as text, so that 0.1 is one tenth."""
+    whole, _, fraction = text.partition(".")
+    return int(whole) if set(fraction) == {"0"} else text
 
 
 def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:

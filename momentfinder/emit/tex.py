@@ -40,7 +40,7 @@ def escape(text: str) -> str:
 def symbol(name: str, *subscripts: object) -> str:
     r"""Return a name for math mode: ``gamma12`` is ``\gamma_{12}``, and ``symbol("x1", 3)`` is ``x_{1,3}``."""
     stem, own = split_name(name)
-    below = [part if part.isdecimal() and part.isascii() else _word(part) for part in (*own, *map(str, subscripts))]
+    below = [part if re.fullmatch("-?[0-9]+", part) else _word(part) for part in (*own, *map(str, subscripts))]
     return _word(stem) + (f"_{{{','.join(below)}}}" if below else "")
 
 

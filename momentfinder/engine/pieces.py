@@ -2,8 +2,8 @@
 
 The part of a sequence's probability that involves the effects is a piece. If a denominator is
 D = sum_k c_k A^k in the effects' variables A, and every h A^k / D is a piece, then so is their weighted sum h,
-which has one denominator fewer. Summing over the last outcome is one such merger, and the transition
-functions of Dano (2023) are others.
+which has one denominator fewer. Summing over the last outcome is one such merger. Others remove the
+denominator of an earlier period, and so reach a single transition probability.
 
 A relation among pieces is a moment. One that takes a hundred sequences, with determinants too large to
 write down, is often a relation among a dozen pieces that share three denominators.

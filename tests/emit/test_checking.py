@@ -102,7 +102,7 @@ def test_expanded_sympy_coefficients_are_read():
         ({"moments": [{"terms": [{"sequence": {"y": [0, 1]}}]}]}, 'needs a "sequence"'),
         ({"moments": [{"terms": [{"sequence": {"y": [0] * 99}, "coefficient": 1}]}]}, "limit"),
         (static("1") | {"T": 3}, "T = 3"),
-        (static("1") | {"format": 2}, "Upgrade"),
+        (static("1") | {"format": 2}, "upgrade"),
         ({"moments": []}, "empty"),
         ([], 'no list of "moments"'),
     ],
@@ -113,7 +113,7 @@ def test_a_faulty_file_gets_one_message(cli, tmp_path, data, phrase):
 
 
 def test_a_file_is_read_in_any_unicode_encoding_but_must_be_json(cli, tmp_path):
-    (path := tmp_path / "moments.json").write_text(json.dumps(static("exp_x_1")), encoding="utf-16")
+    (path := tmp_path / "moments.json").write_text(json.dumps(static("exp_x_1") | {"T": 2.0}), encoding="utf-16")
     assert cli("verify", "static_x", path).status == 0
     path.write_text('{"moments": [')
     assert cli("verify", "static_x", path).refused("not valid JSON")

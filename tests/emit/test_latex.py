@@ -34,6 +34,15 @@ def test_names_become_symbols(name, expected):
     assert tex.symbol(name) == expected
 
 
+def test_names_that_would_print_alike_stay_apart():
+    model = mf.Model(
+        outcomes={"y": 2}, effects=["a"], parameters=["x1"], indices=["x"], utility="y * (a + x + x1 * lag(y))"
+    )
+    latex = mf.derive(model, 3).to_latex()
+    assert r"\texttt{x1}" in latex
+    assert r"\texttt{x}_{1}" in latex
+
+
 def test_text_stays_text():
     assert tex.escape("5% a_b \\x é") == r"5\% a\_b \textbackslash{}x \'{e}"
 
