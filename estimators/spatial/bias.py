@@ -17,9 +17,12 @@ from momentfinder.estimators.spatial.weights import NO_LINKS, Spectrum
 
 
 def corrected(profile: Profile, theta: Floats) -> Floats:
-    """Return the conditional estimate with its bias of order 1/T removed."""
+    """Return the conditional estimate with its bias of order 1/T removed, and sigma2 from the new residuals."""
     result = theta.copy()
     result[profile.free] += _covariance(profile, theta) @ _score_bias(profile, theta)
+    if "sigma2" not in profile.fixed:
+        likelihood = profile.likelihood
+        result[SIGMA2] = np.sum(likelihood.whitened(result)[0] ** 2) / (likelihood.n * likelihood.errors.periods)
     return result
 
 

@@ -149,7 +149,7 @@ def test_bias_correction_removes_most_of_the_nickell_bias():
     result = fit(mf.simulate_spatial(groups=5000, seed=1), method="bias-corrected")
     truth = {"lambda": 0.4, "rho0": 0.2, "rho1": -0.08, "x": 0.48}
     assert dict(result.params[list(truth)]) == pytest.approx(truth, abs=0.012)  # uncorrected, lambda is off by 0.12
-    assert result.params["sigma2"] == pytest.approx(1, abs=0.04) and result.loglik is None
+    assert result.params["sigma2"] == pytest.approx(1, abs=0.015) and result.loglik is None
 
 
 def test_the_maximum_with_tau_below_one_is_passed_over_and_reported():
