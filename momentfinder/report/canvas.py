@@ -25,7 +25,7 @@ _FONT = 9
 # Okabe and Ito's colours, which readers with any colour vision can tell apart.
 _COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#000000", "#56B4E9")
 _MARKERS = "os^Dv"
-_DASHES = ("-", "--", "-.", ":")
+_DASHES = ("-", "--", "-.", ":", (0, (6, 1, 1, 1, 1, 1)), (0, (8, 2)))
 # Without dates, the same figure is the same file.
 _METADATA: Mapping[str, Mapping[str, None]] = {"pdf": {"CreationDate": None}, "svg": {"Date": None}, "png": {}}
 
@@ -57,10 +57,10 @@ def rendered(figure: Figure, kind: str, **options: Any) -> bytes:
     return buffer.getvalue()
 
 
-def panels(count: int, height: float) -> tuple[Plot, list[Axes]]:
-    """Return a figure with ``count`` panels of this height in inches, up to three to a row."""
+def panels(count: int, height: float, across: int | None = None) -> tuple[Plot, list[Axes]]:
+    """Return a figure with ``count`` panels of this height in inches; by default up to three to a row."""
     limits.require("The number of panels", count, limits.PLOT_PANELS, "Choose the parameters to show with --show.")
-    across = 2 if count == 4 else min(count, 3)
+    across = across or (2 if count == 4 else min(count, 3))
     down = math.ceil(count / across)
     figure = Plot(figsize=(_WIDTH if count > 1 else 4.8, height * down + 0.4), layout="constrained")
     axes = [figure.add_subplot(down, across, k + 1) for k in range(count)]

@@ -1,5 +1,6 @@
 """``plot``: estimates with their intervals, by group and over time; profiles; and the paper's Figure 1."""
 
+import math
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -19,6 +20,8 @@ from momentfinder.report.parts import Part, Window, chosen_parameters
 from momentfinder.report.profiles import profile_figure
 
 _MOST_MARKED = 12
+_MOST_OVERLAID = 3
+_MOST_ACROSS = 6
 
 
 def plot(
@@ -97,14 +100,14 @@ def _intervals(panel: Axes, estimates: Floats, lower: Floats, upper: Floats) -> 
 def _over_time(parts: Sequence[Part], names: Sequence[str], level: float, labels: Mapping[str, str]) -> Figure:
     groups = {name: [part for part in parts if part.name == name] for name in dict.fromkeys(p.name for p in parts)}
     windows = sorted({part.window for part in parts if part.window}, key=lambda window: window.middle)
+    if len(groups) > _MOST_OVERLAID:
+        return _small_multiples(groups, windows, names, level, labels)
     figure, axes = canvas.panels(len(names), 2.7 if len(names) < 3 else 2.0)
     for panel, name in zip(axes, names, strict=True):
         panel.axhline(0, color=canvas.GREY, lw=0.6, ls=":")
         lines = []
         for position, own in enumerate(groups.values()):
-            middles = [part.window.middle for part in own if part.window]
-            values = np.array([_interval(part, name, level) for part in own]).T
-            lines.append(canvas.band(panel, middles, values, position, markers=len(windows) <= _MOST_MARKED))
+            lines.append(canvas.band(panel, *_series(own, name, level), position, len(windows) <= _MOST_MARKED))
         panel.set(ylim=canvas.extent(*np.array([_interval(part, name, level) for part in parts]).T))
         _time_axis(panel, windows, 6 if len(names) == 1 else 4)
         canvas.title(panel, canvas.name(name, labels))
@@ -113,6 +116,41 @@ def _over_time(parts: Sequence[Part], names: Sequence[str], level: float, labels
             panel.set_xlabel("Middle of the window" if _numbered(windows) else "Window")
     canvas.legend(figure, lines, [labels.get(name, name) for name in groups])
     return figure
+
+
+def _small_multiples(
+    groups: Mapping[str, Sequence[Part]],
+    windows: Sequence[Window],
+    names: Sequence[str],
+    level: float,
+    labels: Mapping[str, str],
+) -> Figure:
+    """Give each group its own panel, on a parameter's common scale, where overlaid bands would hide each other."""
+    down = math.ceil(len(groups) / _MOST_ACROSS)
+    across = math.ceil(len(groups) / down)
+    figure, axes = canvas.panels(len(names) * down * across, 1.45, across)
+    for name, own_axes in zip(names, np.reshape(np.array(axes), (len(names), -1)), strict=True):
+        series = [_series(own, name, level) for own in groups.values()]
+        scale = canvas.extent(*np.hstack([values for _, values in series]))
+        for k, (panel, group) in enumerate(zip(own_axes, groups, strict=False)):
+            panel.axhline(0, color=canvas.GREY, lw=0.6, ls=":")
+            canvas.band(panel, *series[k], 0, markers=len(windows) == 1)
+            panel.set(ylim=scale, xlim=(windows[0].middle - 0.5, windows[-1].middle + 0.5))
+            panel.tick_params(labelleft=k % across == 0, labelsize=7)
+            _time_axis(panel, windows, 2)
+            if k % across == 0:
+                panel.set_ylabel(canvas.name(name, labels))
+            if down > 1 or name == names[0]:
+                canvas.title(panel, canvas.text(labels.get(group, group), 16))
+        for spare in own_axes[len(groups) :]:
+            spare.remove()
+    figure.align_ylabels()
+    return figure
+
+
+def _series(parts: Sequence[Part], name: str, level: float) -> tuple[list[float], Floats]:
+    middles = [part.window.middle for part in parts if part.window]
+    return middles, np.array([_interval(part, name, level) for part in parts]).T
 
 
 def _numbered(windows: Sequence[Window]) -> bool:
@@ -129,7 +167,7 @@ def _time_axis(panel: Axes, windows: Sequence[Window], ticks: int) -> None:
         panel.xaxis.set_major_locator(MaxNLocator(ticks, integer=True, steps=[1, 2, 5, 10]))
         panel.ticklabel_format(axis="x", style="plain", useOffset=False)
         return
-    shown = windows[:: -(-len(windows) // (ticks - 1))]
+    shown = windows[:: -(-len(windows) // max(ticks - 1, 2))]
     words = [window.first if window.first == window.last else f"{window.first}\nto {window.last}" for window in shown]
     panel.set_xticks([window.middle for window in shown], [word.replace("$", r"\$") for word in words], fontsize=7)
 

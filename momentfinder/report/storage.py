@@ -191,7 +191,8 @@ def _read(path: PathLike) -> dict[str, Any]:
         raise DataError(f"{path} is damaged: 'format_version' is {version!r}, which is not a number. {remedy}")
     if version != FORMAT_VERSION:
         raise DataError(
-            f"{path} has format version {version}, and this momentfinder reads version {FORMAT_VERSION}. Install a newer one."
+            f"{path} has format version {version}, and this momentfinder reads version {FORMAT_VERSION}. "
+            "Install a newer one."
         )
     return document
 

@@ -44,6 +44,16 @@ def test_a_profile_is_drawn_against_its_critical_value(extra, factor):
     assert panel.lines[1].get_ydata() == pytest.approx(factor * values**2)
 
 
+def test_many_groups_get_a_panel_each_on_one_scale():
+    unit = np.arange(420) // 2
+    data = pd.DataFrame({"id": unit, "t": np.arange(420) % 2, "g": unit % 7, "y": unit % 7 + np.sin(np.arange(420))})
+    fits = mf.fit_by(means, data, by="g", rolling=1, unit="id", time="t")
+    axes = mf.plot(fits).axes
+    assert [panel.get_title() for panel in axes] == [f"g={k}" for k in range(7)]
+    assert axes[6].lines[-1].get_ydata().tolist() == [fits[6, t].params["y"] for t in "01"]
+    assert len({panel.get_ylim() for panel in axes}) == 1
+
+
 def test_estimates_are_drawn_against_the_bandwidth():
     columns = {"value": [1, 1, 2, 2], "parameter": [*"abab"], "estimate": [1, 2, 3, 4], "std_error": 1.0}
     result = stated({"a": 0, "b": 0}, {"a": 1, "b": 1}, tables={"profile_of_bandwidth": pd.DataFrame(columns)})
@@ -69,6 +79,6 @@ def test_a_figure_shows_in_a_notebook_without_pyplot():
 
 
 def test_too_many_panels_are_refused():
-    values = {f"b{k}": 1.0 for k in range(49)}
+    values = {f"b{k}": 1.0 for k in range(121)}
     with pytest.raises(mf.LimitError, match=r"limit.*--show"):
         mf.plot([stated(values, values)] * 2)
