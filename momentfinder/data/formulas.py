@@ -15,7 +15,7 @@ from momentfinder import limits
 from momentfinder.arrays import Bools, Floats
 from momentfinder.data.formula_syntax import MATH, first_line, parse, uses
 from momentfinder.data.rows import Rows
-from momentfinder.data.values import as_ids, as_numbers, is_numeric, number, shown
+from momentfinder.data.values import as_ids, as_numbers, is_numeric, listing, number, shown, token
 from momentfinder.errors import DataError, LimitError, OptionError
 
 # Limits on one covariate: its categories, and their number times the rows.
@@ -153,8 +153,17 @@ def _covariate(rows: Rows, name: str, as_category: bool) -> pd.Series:
     if not is_numeric(values):
         counts = values.value_counts()
         if counts[list(map(_is_word, counts.index))].sum() > counts.sum() / 2:
+            _require_one_spelling(name, counts.index)
             return as_ids(values)
     return pd.Series(rows.numbers(name), index=values.index, name=name)
+
+
+def _require_one_spelling(name: str, words: pd.Index) -> None:
+    if (twice := words.map(token).duplicated(keep=False)).any():
+        raise DataError(
+            f"The column {name!r} has categories that differ only in letter case: {listing(words[twice])}. Spell "
+            f"each one way, or write C({name}) to keep them apart."
+        )
 
 
 def _is_word(value: Any) -> bool:

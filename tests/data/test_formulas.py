@@ -87,6 +87,11 @@ def test_numbers_that_do_not_parse_never_become_dummies(values):
     assert len(design("C(x)", FRAME.assign(x=values)).names) == 6
 
 
+def test_categories_that_differ_only_in_case_are_not_split_silently():
+    with pytest.raises(mf.DataError, match="letter case"):
+        design("x", FRAME.assign(x=["yes", "Yes", "no"] * 2))
+
+
 def test_too_many_categories_are_refused_at_the_limit():
     with pytest.raises(mf.LimitError, match="limit"):
         design("C(id)", pd.DataFrame({"id": range(3000), "year": 1}))
