@@ -2,6 +2,7 @@
 
 import argparse
 import sys
+import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 
@@ -64,12 +65,16 @@ def run(args: argparse.Namespace) -> int:
 @contextmanager
 def _progress() -> Iterator[Progress]:
     """Show a bar once the work has taken a while. In a log file it is redrawn only now and then."""
-    pause = 0.5 if sys.stderr.isatty() else 10
-    layout = "{desc}: {n} of {total} proved |{bar:20}| {elapsed}"
-    with tqdm(total=1, bar_format=layout, delay=2 * pause, mininterval=pause, miniters=0, leave=False) as bar:
+    terminal = sys.stderr.isatty()
+    pause, layout = 0.5 if terminal else 10, "{desc}: {n} of {total} proved |{bar:20}| {elapsed}"
+    bar = tqdm(total=1, bar_format=layout, delay=2 * pause, mininterval=pause, miniters=0, leave=not terminal)
 
-        def show(proved: int, sought: int) -> None:
-            bar.total, bar.desc = sought, "solving" if proved else "searching"
-            bar.update(proved - bar.n)
+    def show(proved: int, sought: int) -> None:
+        bar.total, bar.desc = sought, "solving" if proved else "searching"
+        bar.update(proved - bar.n)
 
+    # A warning waits until the bar has left its line.
+    with warnings.catch_warnings(record=True) as held, bar:
         yield show
+    for warning in held:
+        warnings.warn(warning.message, stacklevel=1)

@@ -9,7 +9,7 @@ from momentfinder.cli import derive
 
 
 def test_the_output_is_the_same_in_another_process(cli):
-    words = ["derive", "ordered3_x", "-T", "3", "--initial", "2", "--format", "json"]
+    words = ["derive", "ar2_x", "-T", "4", "--initial", "0,1", "--format", "json"]
     environment = os.environ | {"PYTHONHASHSEED": "12345"}
     other = subprocess.run(
         [sys.executable, "-m", "momentfinder", *words], capture_output=True, text=True, env=environment, check=True

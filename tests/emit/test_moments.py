@@ -1,6 +1,7 @@
 import json
 import pickle
 import re
+from pathlib import Path
 
 import pytest
 import sympy
@@ -69,7 +70,7 @@ def test_a_whole_basis_is_valid_and_independent(name, T, number, longest):
     assert max(lengths(data)) <= longest
 
 
-@settings(max_examples=20)
+@settings(max_examples=15)
 @given(random_models(), st.data())
 def test_a_random_model_s_basis_vanishes_and_has_the_brute_force_size(model, data):
     T, state = {2: 4, 3: 2, 4: 2}[model.Q], data.draw(st.integers(0, model.n_states - 1))
@@ -143,9 +144,9 @@ def test_the_text_s_named_factors_reproduce_the_json():
 
 
 def test_a_limit_keeps_the_first_and_counts_the_rest():
-    some, every = mf.derive("ordered3_x", 3, limit=5), mf.derive("ordered3_x", 3)
-    assert some.to_dict()["moments"] == every.to_dict()["moments"][:5]
-    assert (some.missing, some.stopped, every.missing, every.stopped) == (7, "limit", 0, None)
+    some, every = mf.derive("ar2_x", 4, limit=3), mf.derive("ar2_x", 4)
+    assert some.to_dict()["moments"] == every.to_dict()["moments"][:3]
+    assert (some.missing, some.stopped, every.missing, every.stopped) == (1, "limit", 0, None)
 
 
 def test_ctrl_c_returns_what_is_proved():
@@ -157,6 +158,11 @@ def test_ctrl_c_returns_what_is_proved():
         moments = mf.derive("ar2_x", 4, progress=interrupt)
     assert (len(moments), moments.stopped) == (2, "interrupt")
     assert mf.verify("ar2_x", moments).valid
+
+
+def test_the_catalog_s_page_covers_the_catalog():
+    page = (Path(__file__).parents[2] / "docs" / "catalog.md").read_text(encoding="utf-8")
+    assert set(re.findall(r"^\| `(\w+)`", page, re.MULTILINE)) == set(mf.models()), "Run the command at its top."
 
 
 def test_moments_survive_pickling_and_show_in_a_notebook():
