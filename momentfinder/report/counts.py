@@ -5,9 +5,9 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
 
+from momentfinder.emit.names import initial_condition
 from momentfinder.engine import count as engine
 from momentfinder.model.catalog import Spec
-from momentfinder.model.model import Model
 from momentfinder.report.layout import Cell, Layout
 from momentfinder.report.printed import Printed
 
@@ -71,12 +71,6 @@ def count(
 def number(value: int | None) -> Cell:
     """Return a count's cell, with a dash for one that was not computed."""
     return Cell("-") if value is None else Cell(str(value), number=True)
-
-
-def initial_condition(model: Model, values: Sequence[int]) -> str:
-    """Return an initial condition in words: y1[0] = 0, y2[0] = 1."""
-    slots = [f"{name}[{t}]" for t in range(1 - model.order, 1) for name in model.outcomes]
-    return ", ".join(f"{slot} = {value}" for slot, value in zip(slots, values, strict=True))
 
 
 def notes(counts: Sequence[engine.Tally]) -> Iterator[str]:

@@ -4,9 +4,10 @@ from collections.abc import Iterator, Sequence
 from dataclasses import asdict, dataclass
 from typing import Any
 
+from momentfinder.emit.names import initial_condition
 from momentfinder.engine import identify as engine
 from momentfinder.model.catalog import Spec
-from momentfinder.report.counts import initial_condition, number
+from momentfinder.report.counts import number
 from momentfinder.report.layout import Cell, Layout
 from momentfinder.report.printed import Printed
 
