@@ -102,7 +102,7 @@ def describe(found: Sequence[Redundancy], names: Sequence[str], within: bool) ->
     for item in found:
         if item.partners:
             partners = _listed([names[k] for k in item.partners]) + (" and the fixed effects" if within else "")
-            messages.append(f"Dropped {names[item.column]}: collinear with {partners}, which take up its effect.")
+            messages.append(f"Dropped {names[item.column]}: collinear with {partners}. Its effect is counted there.")
     return tuple(map(DataWarning, messages))
 
 

@@ -1,6 +1,7 @@
 import numpy as np
 import pandas as pd
 import pytest
+from hypothesis import assume, given, settings
 from statsmodels.discrete.conditional_models import ConditionalLogit
 
 import momentfinder as mf
@@ -17,6 +18,7 @@ from tests.estimators.common import (
     warned,
 )
 from tests.listed import conditional_loglik
+from tests.random_models import random_models
 
 
 def cmle(model, data, **options):
@@ -76,6 +78,18 @@ def test_exact_probabilities_give_the_true_parameters(model, T, truth):
     result = cmle(model, exact_population(model, T, rest | truth), weight="weight")
     assert result.converged
     assert result.params.to_dict() == pytest.approx(truth, abs=1e-6)
+
+
+@settings(max_examples=15)
+@given(random_models(kinds=("utility",)))
+def test_every_number_reported_for_a_random_model_is_its_true_value(model):
+    truth = dict(zip(model.parameters, [0.7, -0.4], strict=False)) | {f"{x}.{x}": 0.5 for x in model.indices}
+    try:
+        result = cmle(model, exact_population(model, 5 if model.Q == 2 else 3, truth), weight="weight")
+    except mf.MomentfinderError:
+        result = None
+    assume(result is not None and not warned(result, "collinear"))
+    assert result.params.to_dict() == pytest.approx({name: truth[name] for name in result.params.index}, abs=1e-6)
 
 
 @pytest.mark.parametrize("name", ["nonlinear", "trend", "period", "an outcome without an effect"])
