@@ -37,7 +37,8 @@ def from_wide(data: Any, stubs: str | Sequence[str], *, time: str = "time") -> p
 
     def period(moment: str) -> pd.DataFrame:
         values = {stub: clean(frame[found[moment]]).array for stub, found in spread.items() if moment in found}
-        return constant.assign(**{time: int(moment) if all(map(str.isdecimal, times)) else moment}, **values)
+        stamp = int(moment) if all(map(str.isdecimal, times)) else moment
+        return pd.concat([constant, pd.DataFrame({time: stamp, **values}, index=constant.index)], axis=1)
 
     long = pd.concat(map(period, times)).sort_index(kind="stable")
     origin = Origin.of(frame)

@@ -30,6 +30,10 @@ def test_wide_times_may_be_quarters():
     assert long.to_dict("list") == {"time": ["1999q4", "2000q1"], "y": [1, 0]}
 
 
+def test_a_stub_may_have_any_name():
+    assert mf.from_wide(pd.DataFrame({"self1": [1], "self2": [0]}), "self")["self"].tolist() == [1, 0]
+
+
 def test_wide_labels_carry_over_only_if_they_agree():
     def wide(later):
         return Origin(labels={"y1": {"1": "yes"}, "y2": {"1": later}}).attach(pd.DataFrame({"y1": [1], "y2": [1]}))
