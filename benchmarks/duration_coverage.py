@@ -31,7 +31,7 @@ def draw(settings: dict[str, Any], seed: int) -> pd.DataFrame:
 def main() -> None:
     """Print an experiment for each case."""
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--replications", type=int, default=500)
+    parser.add_argument("--replications", type=int, default=400)
     parser.add_argument("--jobs", type=int, default=1)
     run = vars(parser.parse_args())
     for title, (model, indices, settings, truth) in CASES.items():

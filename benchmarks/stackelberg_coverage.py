@@ -20,8 +20,8 @@ def draw(units: int, truth: Mapping[str, float], seed: int) -> pd.DataFrame:
 def main() -> None:
     """Print an experiment for each case."""
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--units", type=int, default=3000)
-    parser.add_argument("--replications", type=int, default=400)
+    parser.add_argument("--units", type=int, default=2000)
+    parser.add_argument("--replications", type=int, default=300)
     parser.add_argument("--jobs", type=int, default=1)
     run = vars(parser.parse_args())
     units = run.pop("units")

@@ -24,6 +24,7 @@ def simulate_duration(
     delta2: float | tuple[float, float] = 1.0,
     beta: float | tuple[float, float] = 1.0,
     x_sd: float = 2.0,
+    alpha_mean: float = 0.0,
     seed: int = 0,
 ) -> pd.DataFrame:
     """Return a long panel, with the columns ``id``, ``time``, ``y`` and ``x``, from equation (18):
@@ -35,9 +36,11 @@ def simulate_duration(
     Args:
         periods: All the observed periods, the two initial ones included. It is the paper's T.
         design: From Table 4. delta1_i is 1 in designs 1 and 3, and N(1, 1) in 2 and 4. alpha_i is 0 in
-            designs 1 and 2, and N(1, 1) in 3 and 4.
+            designs 1 and 2, and N(alpha_mean, 1) in 3 and 4.
         delta2, beta: A number, or for equation (4) a pair: the values after state 0 and after state 1.
         x_sd: The standard deviation of x, which is normal and independent over units and periods.
+        alpha_mean: The paper's Table 4 prints 1, and its text gives x variance 2. The defaults are the values
+            under which its Tables 5 and 6 reproduce.
     """
     for name, value, least in (("units", units, 1), ("periods", periods, 1), ("design", design, 1), ("seed", seed, 0)):
         require_whole(name, value, least)
@@ -45,11 +48,13 @@ def simulate_duration(
         raise OptionError(f"There is no design {design}. Choose 1, 2, 3 or 4.")
     if not isinstance(x_sd, Real) or not 0 <= x_sd < math.inf:
         raise OptionError(f"x_sd is {x_sd!r}. Give a number, 0 or more.")
+    if not isinstance(alpha_mean, Real) or not math.isfinite(alpha_mean):
+        raise OptionError(f"alpha_mean is {alpha_mean!r}. Give a finite number.")
     limits.require("The number of rows", units * (periods + _BURN_IN), limits.SIMULATED_ROWS, "Simulate fewer units.")
     second, slope = _by_state("delta2", delta2), _by_state("beta", beta)
 
     generator = np.random.default_rng(seed)
-    alpha = generator.normal(1, 1, units) * (design in (3, 4))
+    alpha = generator.normal(alpha_mean, 1, units) * (design in (3, 4))
     delta1 = 1 + generator.normal(0, 1, units) * (design in (2, 4))
     x = generator.normal(0, x_sd, (_BURN_IN + periods, units))
     y = np.zeros((2 + _BURN_IN + periods, units), dtype=np.int64)

@@ -14,6 +14,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--periods", type=int, nargs="+", choices=(10, 20), default=(10, 20), help="default: both")
     parser.add_argument("--design", type=int, nargs="+", choices=range(1, 5), default=range(1, 5), help="default: all")
     parser.add_argument("--x-sd", type=float, default=2.0, help="the covariate's standard deviation (default: 2)")
+    parser.add_argument("--alpha-mean", type=float, default=0.0, help="in designs 3 and 4 (default: 0)")
     arguments.add_output(parser)
 
 
@@ -23,7 +24,7 @@ def run(args: argparse.Namespace) -> int:
 
     if args.output:
         check_output(args.output)
-    settings = {name: getattr(args, name) for name in ("replications", "seed", "jobs", "periods", "x_sd")}
+    settings = {name: getattr(args, name) for name in ("replications", "seed", "jobs", "periods", "x_sd", "alpha_mean")}
     found = duration_mc(designs=args.design, **settings)
     arguments.report(args, {"text": lambda: str(found), "json": found.to_dict})
     return 0

@@ -91,16 +91,18 @@ class Replicated:
     replications: int
     seed: int
     x_sd: float
+    alpha_mean: float
 
     def to_dict(self) -> dict[str, Any]:
         """Return the settings and the cells as plain values."""
-        settings = {"replications": self.replications, "seed": self.seed, "x_sd": self.x_sd}
+        settings = {name: getattr(self, name) for name in ("replications", "seed", "x_sd", "alpha_mean")}
         return {**settings, "cells": self.cells.to_dict("records")}
 
     def __str__(self) -> str:
         heading = (
             f"{self.replications} replications of 1,000 units, seed {self.seed}, x with standard deviation "
-            f"{self.x_sd:g}. Each cell has our figure (its simulation error) and [the paper's]; * marks a gap of "
+            f"{self.x_sd:g}, and in designs 3 and 4 alpha with mean {self.alpha_mean:g}. "
+            "Each cell has our figure (its simulation error) and [the paper's]; * marks a gap of "
             "more than three simulation errors. MAE is the median absolute error. Samples in which an estimator "
             "has no finite maximum are counted as failed and left out."
         )
@@ -129,8 +131,12 @@ def duration_mc(
     periods: Sequence[int] = tuple(_TABLES),
     designs: Sequence[int] = DESIGNS,
     x_sd: float = 2.0,
+    alpha_mean: float = 0.0,
 ) -> Replicated:
-    """Run the experiments. The paper's text gives x variance 2, but its tables need standard deviation 2."""
+    """Run the experiments.
+
+    The paper gives x variance 2 and alpha mean 1, but its tables need standard deviation 2 and mean 0.
+    """
     require_whole("replications", replications, least=2)
     require_whole("seed", seed, least=0)
     chosen = [key for key in _PUBLISHED if key[0] in periods and key[1] in designs]
@@ -140,14 +146,14 @@ def duration_mc(
     for key in chosen:
         # Each experiment has samples of its own, which do not depend on which others are run.
         own_seed = seed * len(_PUBLISHED) + list(_PUBLISHED).index(key)
-        draw, truth = partial(_draw, *key, x_sd), dict.fromkeys(_PARAMETERS, 1.0)
+        draw, truth = partial(_draw, *key, x_sd, alpha_mean), dict.fromkeys(_PARAMETERS, 1.0)
         experiment = montecarlo(draw, _ESTIMATORS, truth, replications=replications, seed=own_seed, jobs=jobs)
         records += _cells(experiment, *key)
-    return Replicated(pd.DataFrame(records), replications, seed, x_sd)
+    return Replicated(pd.DataFrame(records), replications, seed, x_sd, alpha_mean)
 
 
-def _draw(periods: int, design: int, x_sd: float, seed: int) -> pd.DataFrame:
-    return simulate_duration(units=1000, periods=periods, design=design, x_sd=x_sd, seed=seed)
+def _draw(periods: int, design: int, x_sd: float, alpha_mean: float, seed: int) -> pd.DataFrame:
+    return simulate_duration(units=1000, periods=periods, design=design, x_sd=x_sd, alpha_mean=alpha_mean, seed=seed)
 
 
 def _cells(experiment: Experiment, periods: int, design: int) -> Iterator[dict[str, Any]]:

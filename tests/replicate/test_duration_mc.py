@@ -4,15 +4,22 @@ import pytest
 QUICK = ("replicate", "duration-mc", "--periods", 10, "--design", 1)
 
 
-def test_the_mle_of_design_1_agrees_with_table_5_only_if_x_has_standard_deviation_2(cli):
-    def beta_bias(*words):
-        cells = pd.DataFrame(cli(*QUICK, "--replications", 12, "--format", "json", *words).json["cells"])
-        return cells.set_index(["estimator", "parameter", "statistic"]).loc["MLE", "beta", "bias"]
+@pytest.mark.parametrize(
+    ("design", "parameter", "published", "as_printed"),
+    [(1, "beta", 0.235, ("--x-sd", 2**0.5)), (3, "delta2", -0.625, ("--alpha-mean", 1))],
+)
+def test_the_mles_bias_agrees_with_table_5_but_not_under_the_printed_design(
+    cli, design, parameter, published, as_printed
+):
+    def bias(*words):
+        run = cli(*QUICK[:-1], design, "--replications", 12 if design == 1 else 24, "--format", "json", *words)
+        cells = pd.DataFrame(run.json["cells"]).set_index(["estimator", "parameter", "statistic"])
+        return cells.loc["MLE", parameter, "bias"]
 
-    replicated, as_worded = beta_bias(), beta_bias("--x-sd", 2**0.5)
-    assert replicated["published"] == 0.235
-    assert replicated["value"] == pytest.approx(0.235, abs=3 * replicated["error"])
-    assert as_worded["z"] < -3
+    replicated = bias()
+    assert replicated["published"] == published
+    assert replicated["value"] == pytest.approx(published, abs=3 * replicated["error"])
+    assert bias(*as_printed)["z"] < -3
 
 
 def test_the_text_sets_our_figures_beside_the_papers(cli):
