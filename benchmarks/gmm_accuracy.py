@@ -73,7 +73,7 @@ STUDIES = {
     "couples_x": Study("couples_x", 1000, 3, {**LAGS, "kappa": 0.5, "rho": 0.5}, skewed("x1 + x2 + y1 / 2 - 1")),
     "bivariate": Study("bivariate", 10_000, 4, {**LAGS, "rho": 0.5}, APART, 500),
     "misspecified": Study("bivariate", 1000, 3, {**LAGS, "rho": 0.5}, APART, 500, {"gmm": partial(gmm, "couples")}),
-    "no-lags": Study("couples", 2000, 3, {"kappa": 0.5, "rho": 0.5}, skewed("y1 / 2 - 1"), 500),
+    "no-lags": Study("couples", 2000, 3, {"kappa": 0.5, "rho": 0.5}, skewed("y1 / 2 - 1"), 500, SMALL),
 }
 
 

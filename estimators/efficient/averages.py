@@ -67,7 +67,7 @@ def _unbiased(score: EfficientScore, weights: Floats, wanted: Sequence[Quantity]
     named = score.coefficients.named(theta)
     for chunk in score.contexts.chunks(weights, score.chunk_size):
         local = Local(score, theta, chunk)
-        values = [*(local.centre[..., None] + score.grid[:, None])]
+        values = [*local.effects]
         values += [value[:, -1:] if np.ndim(value) else value for value in local.values]
         targets = np.stack([quantity.value(values, chunk.t[:, -1:], named) for quantity in wanted], axis=1)
         result[chunk.cell] = local.span.represent(targets)[chunk.context, :, chunk.sequence]

@@ -7,6 +7,7 @@ from momentfinder.arrays import Floats
 from momentfinder.data.cells import Cells
 from momentfinder.errors import LimitError, ModelError, OptionError, choices
 from momentfinder.estimators.efficient.contexts import Contexts
+from momentfinder.estimators.efficient.projection import work
 from momentfinder.estimators.efficient.score import EfficientScore
 from momentfinder.estimators.efficient.window import span_dimension
 from momentfinder.estimators.efficient.working import WorkingModel
@@ -16,23 +17,29 @@ if TYPE_CHECKING:
 
 SOURCES = ("auto", "generated", "projection")
 _CHEAP_TO_DERIVE = 8  # sequences
+_FREE_WORK = 10**7
+_DEAR_WORK = 10**9
 _LEAK = 1e-7
+_AGREEMENT = 1e-3
 _REFINEMENTS = 6
 
 
 def efficient_score(cells: Cells, weights: Floats, working: WorkingModel, source: str) -> EfficientScore:
     """Return the score for these windows, with a grid that is fine enough at the working fit."""
     score = EfficientScore(Contexts(cells), working, spanning=0, generated=_generated(cells, source))
-    spanning = max(span_dimension(cells.model, cells.T) + 1 - len(score.mixing[1]), 6)
-    return refined(replace(score, spanning=spanning), working.mixture.split(working.vector)[0], weights)
-
-
-def refined(score: EfficientScore, theta: Floats, weights: Floats) -> EfficientScore:
-    """Add effects to the grid until psi has mean zero between and beyond them too."""
+    rank = span_dimension(cells.model, cells.T)
+    # The span's weakest directions barely show on a minimal grid, so take a generous one where it costs nothing.
+    generous = len(score.contexts) * work(cells.model.Q**cells.T, 2 * rank) <= _FREE_WORK
+    score = replace(score, spanning=max((2 * rank if generous else rank + 1) - score.columns, 6))
+    theta, tolerance = working.mixture.split(working.vector)[0], _LEAK if score.work <= _DEAR_WORK else 10 * _LEAK
+    # Add effects until psi has mean zero between and beyond them too.
     for _ in range(_REFINEMENTS):
-        if score.leak(theta, weights) <= _LEAK:
+        if score.leak(theta, weights) <= tolerance:
             break
         score = replace(score, spanning=score.spanning + max(3, score.spanning // 4))
+    # Near a drop in rank the formulas turn sharply with theta, and the projection passes smoothly through.
+    if source == "auto" and score.generated and not score.disagreement(theta, weights) <= _AGREEMENT:
+        return replace(score, generated=None)
     return score
 
 

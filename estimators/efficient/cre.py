@@ -29,7 +29,7 @@ from momentfinder.model.kernel import kernel
 ASSUMPTION = "normal effects"
 _POINTS = (7, 11, 17, 27, 43, 64)
 # In natural units: how far a finer quadrature may move the estimates, and what counts as no spread.
-_ACCURACY = 1e-4
+_ACCURACY = 1e-5
 _TOLERATED = 1e-3
 _NO_SPREAD = 1e-3
 _CHUNK_NODES = 100_000

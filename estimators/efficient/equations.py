@@ -1,7 +1,7 @@
 """The sample's estimating equations, sum psi(theta) = 0."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -41,10 +41,6 @@ class Equations:
     def scale(self) -> Floats:
         """The natural units of theta."""
         return self.scores[0].coefficients.scale
-
-    def numerical(self) -> "Equations":
-        """Return the same equations by the numerical projection, whose Jacobian is the one fit for inference."""
-        return replace(self, scores=[replace(score, generated=None) for score in self.scores])
 
     def at(self, theta: Floats) -> Point | None:
         """Evaluate, or return None outside the parameter space."""

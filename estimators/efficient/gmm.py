@@ -26,7 +26,7 @@ from momentfinder.estimators.hausman import compare
 from momentfinder.estimators.options import Request
 
 # In natural units: below this a value of psi is rounding error.
-_ZERO = 1e-7
+_ZERO = 1e-9
 _TOLERATED_LEAK = 1e-5
 _FEW_CONTEXTS = 500
 # In standard errors. In a large sample the equations are all but linear over such distances.
@@ -64,12 +64,12 @@ def estimate(
     fit = replace(fit, warnings=(*dropped, *_check_leak(equations, point.theta)))
 
     random_effects = cache(partial(cre.estimate, panel, Request(fix=request.fix)))
-    scores = ScoreTests(equations.numerical(), fit, panel.units)
+    scores = ScoreTests(equations, fit, panel.units)
     abilities: dict[str, Callable[..., object]] = {
         "score_test": scores.test,
         "score_interval": scores.interval,
         "profile": scores.profile,
-        "average_effects": partial(averages.average_effects, panel, equations.numerical(), fit, random_effects),
+        "average_effects": partial(averages.average_effects, panel, equations, fit, random_effects),
     }
     if not converged:
         return replace(fit, abilities=abilities)
@@ -101,7 +101,7 @@ def solve_windows(
     scores = [calibration.efficient_score(*block, working, source) for block in zip(blocks, weights, strict=True)]
     equations = Equations.of(scores, panel.units.weights)
     start = working.mixture.split(working.vector)[0]
-    final = replace(equations.numerical(), features=partial(departures, panel.model))
+    final = replace(equations, features=partial(departures, panel.model))
 
     contexts = sum(len(score.contexts) for score in scores)
     if contexts > 3 * MOST_CELLS:
@@ -109,8 +109,8 @@ def solve_windows(
     else:
         # Weights may be exact probabilities, beside which a standard error is no measure of precision.
         last_step = QUICK if contexts > _FEW_CONTEXTS and not panel.units.weighted else 0.0
-        point, converged = solve(equations, start, last_step, persistent=True)
-        point = point and final.at(point.theta)
+        point, converged = solve(final if last_step else equations, start, last_step, persistent=True)
+        point = point if last_step else point and final.at(point.theta)
     if point is None:
         raise DataError("The moments cannot be evaluated at the random effects fit. See what --method cre reports.")
     return equations, point, converged
@@ -119,7 +119,7 @@ def solve_windows(
 def _pilot(equations: Equations, start: Floats) -> Floats:
     """Solve on a subsample, then take one Newton step on the whole, so that one more pass usually suffices."""
     subsample = replace(equations, weights=thinned(equations.weights, MOST_CELLS))
-    for system, last_step in ((subsample, 0.5), (equations.numerical(), _PILOT_ERRORS)):
+    for system, last_step in ((subsample, 0.5), (equations, _PILOT_ERRORS)):
         point, found = solve(system, start, last_step)
         start = point.theta if point and found else start
     return start
@@ -151,7 +151,7 @@ def _as_estimate(panel: Panel, equations: Equations, point: Point, converged: bo
         converged=converged,
         used=used,
         informative=informative,
-        refit=partial(_refit, equations.numerical(), point.theta),
+        refit=partial(_refit, equations, point.theta),
         hessian_fails="a unit's windows are not independent" if n_windows > used.sum() else None,
         hessian_assumes="the random effects model behind the weights is right",
         details=details,

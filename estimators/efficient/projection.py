@@ -11,7 +11,7 @@ from momentfinder.arrays import Floats
 
 # Directions of the span that are weaker than this count as moments. It bounds the bias of a projected
 # function, and it makes the projection continuous where the rank drops: at ties, or at a zero parameter.
-_RIDGE = 1e-11
+_RIDGE = 1e-12
 _DEGENERATE = 1e-6
 
 

@@ -6,8 +6,8 @@ has mean zero at every value of the effects, so it is valid whatever their distr
 when the working model for p is right.
 """
 
-from collections.abc import Callable
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, TypeAlias
 
@@ -22,6 +22,7 @@ from momentfinder.estimators.efficient.projection import BasisProjection, SpanPr
 from momentfinder.estimators.efficient.quadrature import normal_rule
 from momentfinder.estimators.efficient.working import WorkingModel, thinned
 from momentfinder.model.sequences import Sequences
+from momentfinder.model.start import interior_point
 
 if TYPE_CHECKING:
     from momentfinder.emit.modules import MomentFunctions
@@ -34,7 +35,8 @@ _CHUNK_ELEMENTS = 150_000
 _LEAST_SPREAD = 0.4
 _GRID_SPREAD = 1.5
 _PROBED_CELLS = 24
-_PROBES = 24
+_PROBES = 40
+_PROBE_RANGE = 10.0
 _FAINT = 1e-3
 # The deconvolution's ridge falls with the sample size. At this, its largest, it moves standard errors by under 1%.
 _MOST_SHRINKAGE = 0.03
@@ -62,13 +64,13 @@ class EfficientScore:
     def chunk_size(self) -> int:
         """The number of contexts to take at a time, which keeps the arrays in the processor's cache."""
         cells = self.contexts.cells
-        return max(1, _CHUNK_ELEMENTS // (cells.model.Q**cells.T * self.grid.shape[1]))
+        return max(1, _CHUNK_ELEMENTS // (cells.model.Q**cells.T * self.columns))
 
     @property
     def work(self) -> int:
         """The work of one evaluation."""
         cells = self.contexts.cells
-        return len(self.contexts) * work(cells.model.Q**cells.T, self.grid.shape[1])
+        return len(self.contexts) * work(cells.model.Q**cells.T, self.columns)
 
     @cached_property
     def mixing(self) -> tuple[Floats, Floats]:
@@ -82,11 +84,18 @@ class EfficientScore:
 
     @cached_property
     def grid(self) -> Floats:
-        """The working nodes, then a Latin hypercube whose margins are Chebyshev points on the logistic scale."""
+        """A Latin hypercube of effects, (E, spanning), whose margins are Chebyshev points on the logistic scale."""
+        points = special.logit(np.sin(np.pi / 2 * (np.arange(self.spanning) + 0.5) / self.spanning) ** 2)
+        return self._hypercube(_GRID_SPREAD * points, seed=0)
+
+    @property
+    def columns(self) -> int:
+        """The number of effects that span: the working distribution's, and the grid's."""
+        return len(self.mixing[1]) + self.spanning
+
+    def _hypercube(self, margin: Floats, seed: int) -> Floats:
         unit = self.working.mixture.unit
-        points = special.logit(np.sin(np.pi / 2 * (np.arange(self.spanning) + 0.4) / self.spanning) ** 2)
-        shuffled = np.random.default_rng(0).permuted(np.tile(points, (len(unit), 1)), axis=1)
-        return np.hstack([self.mixing[0], _GRID_SPREAD * unit[:, None] * shuffled])
+        return unit[:, None] * np.random.default_rng(seed).permuted(np.tile(margin, (len(unit), 1)), axis=1)
 
     def evaluate(self, theta: Floats, weights: Floats, features: Features | None = None) -> tuple[Floats, Floats]:
         """Return psi, and then any projected features, for each cell; and the Jacobian of their weighted sum."""
@@ -107,16 +116,26 @@ class EfficientScore:
 
     def leak(self, theta: Floats, weights: Floats) -> float:
         """Return the largest |E(psi | effects)| off the grid, relative to psi's spread, on a sample of contexts."""
-        unit = self.working.mixture.unit
-        probes = np.random.default_rng(1).standard_normal((len(unit), _PROBES)) * np.linspace(1, 5, _PROBES)
+        probes = self._hypercube(np.linspace(-_PROBE_RANGE, _PROBE_RANGE, _PROBES), seed=1)
         leak = size = 0.0
-        for chunk in self.contexts.chunks(thinned([weights], _PROBED_CELLS)[0], self.chunk_size):
-            local = Local(replace(self, generated=None), theta, chunk)
-            score = local.working_score * self.coefficients.scale[:, None]
-            moments = local.projection.project(score)
-            leak = max(leak, np.abs(moments @ local.at(probes * unit[:, None]).probabilities).max())
-            size = max(size, np.sqrt((moments**2 * local.p[:, None]).sum(axis=2).max()))
+        for local in self._sample(theta, weights):
+            psi = local.span.project(local.working_score) * self.coefficients.scale[:, None]
+            leak = max(leak, np.abs(psi @ local.at(local.middle + probes[:, None]).probabilities).max())
+            size = max(size, local.spread(psi))
         return leak / max(size, _FAINT)
+
+    def disagreement(self, theta: Floats, weights: Floats) -> float:
+        """Return the distance between psi from generated moments and from the span, relative to its spread."""
+        gap = size = 0.0
+        for local in self._sample(theta, weights):
+            score = local.working_score * self.coefficients.scale[:, None]
+            psi = local.span.project(score)
+            gap, size = max(gap, local.spread(local.projection.project(score) - psi)), max(size, local.spread(psi))
+        return gap / max(size, _FAINT)
+
+    def _sample(self, theta: Floats, weights: Floats) -> Iterator["Local"]:
+        chunks = self.contexts.chunks(thinned([weights], _PROBED_CELLS)[0], self.chunk_size)
+        return (Local(self, theta, chunk) for chunk in chunks)
 
 
 class Local:
@@ -126,15 +145,17 @@ class Local:
         self.score, self.chunk = score, chunk
         self.model = score.contexts.cells.model
         self.values = score.coefficients.values(theta, chunk.covariates)[len(self.model.effects) :]
-        self.centre = self._centre()
+        self.middle = self._middle(self.values)
         nodes, self._masses = score.mixing
-        self._sequences = self.at(nodes if score.generated else score.grid, differentiate=True)
+        self.effects = np.concatenate(
+            [self._working_mean() + nodes[:, None], self.middle + score.grid[:, None]], axis=2
+        )
+        self._sequences = self.at(self.effects, differentiate=True)
         self.p = self._sequences.probabilities[..., : len(self._masses)] @ self._masses
         self._root = np.sqrt(np.where(self.p > 0, self.p, 1.0))
 
-    def at(self, deviations: Floats, differentiate: bool = False) -> Sequences:
-        """Return the sequences' probabilities at effects (E, K) away from the working mean."""
-        effects = self.centre[..., None] + deviations[:, None, :]
+    def at(self, effects: Floats, differentiate: bool = False) -> Sequences:
+        """Return the sequences' probabilities at effects (E, n, K)."""
         wanted = self.score.coefficients.symbols if differentiate else ()
         sequences = Sequences(self.model, effects, self.values, self.chunk.initial, self.chunk.t, wanted)
         if not sequences.feasible:
@@ -158,8 +179,11 @@ class Local:
     @cached_property
     def span(self) -> SpanProjection:
         """The numerical projection."""
-        sequences = self.at(self.score.grid) if self.score.generated else self._sequences
-        return SpanProjection(sequences.probabilities, self._root)
+        return SpanProjection(self._sequences.probabilities, self._root)
+
+    def spread(self, moments: Floats) -> float:
+        """Return the largest working standard deviation among moments (n, m, Q^T)."""
+        return float(np.sqrt((moments**2 * self.p[:, None]).sum(axis=2).max()))
 
     def jacobian(self, moments: Floats, counts: Floats) -> Floats:
         """Estimate the expected derivative in theta of sum_y counts(y) moments(y), over the contexts: (m, k).
@@ -169,10 +193,9 @@ class Local:
         The plain derivative would do, but it has heavy tails where covariates bring the rank near a drop.
         """
         total = counts.sum(axis=1, keepdims=True)
-        slopes = (total * self.p)[:, None] * self.working_score
-        if self.score.generated is None:
-            ridge = min(2 / len(self.score.contexts.cells.cell) ** 0.5, _MOST_SHRINKAGE)
-            slopes += self._slopes(self.span.deconvolve(counts - total * self.p, ridge))
+        ridge = min(2 / len(self.score.contexts.cells.cell) ** 0.5, _MOST_SHRINKAGE)
+        slopes = self._slopes(self.span.deconvolve(counts - total * self.p, ridge))
+        slopes += (total * self.p)[:, None] * self.working_score
         return -np.tensordot(moments, slopes, axes=([0, 2], [0, 2]))
 
     def _slopes(self, weights: Floats) -> Floats:
@@ -188,20 +211,26 @@ class Local:
         design = coefficients.chain(identity, self.chunk.covariates[:, None]).transpose(1, 0, 2, 3)
         return design.reshape(len(self.chunk), len(coefficients.free), -1)
 
-    def _centre(self) -> Floats:
-        """Return the working mean of the effects, (E, n), moved to offset theta's distance from the working fit.
+    def _middle(self, values: list[Any]) -> Floats:
+        """Return the effects, (E, n, 1), that best offset these parameters and indices, so that outcomes vary most."""
+        model, shape = self.model, self.chunk.t.shape
+        neutral = interior_point(model)[len(model.effects) :]
+        excess = [
+            np.broadcast_to(value - zero, shape).mean(axis=1) for value, zero in zip(values, neutral, strict=True)
+        ]
+        return -(geometry(model, shape[1]).offset @ np.array(excess))[..., None]
+
+    def _working_mean(self) -> Floats:
+        """Return the working mean of the effects, (E, n, 1), which moves with the middle as theta leaves the fit.
 
         Otherwise a small change in the coefficient of a covariate with a large level, such as the year,
         would carry the probabilities far from the data.
         """
         mixture, chunk = self.score.working.mixture, self.chunk
         fitted, Delta, _ = mixture.split(self.score.working.vector)
-        before = mixture.coefficients.values(fitted, chunk.covariates)[mixture.E :]
-        change = np.empty((len(before), *chunk.t.shape))
-        for j, (now, then) in enumerate(zip(self.values, before, strict=True)):
-            change[j] = now - then
-        offset = geometry(self.model, chunk.t.shape[1]).offset @ change.mean(axis=2)
-        return Delta @ mixture.means.regressors(chunk.initial, chunk.covariates).T - offset
+        before = self._middle(mixture.coefficients.values(fitted, chunk.covariates)[mixture.E :])
+        mean = Delta @ mixture.means.regressors(chunk.initial, chunk.covariates).T
+        return mean[..., None] + self.middle - before
 
     def _generated_basis(self, generated: "MomentFunctions") -> Floats:
         """Return the generated moments in each context, (n, moments, Q^T)."""

@@ -13,6 +13,7 @@ _ITERATIONS = 40
 # In natural units.
 _PRECISION = 1e-7
 _LONGEST_STEP = 2.0
+_FARTHEST = 8.0
 # In standard errors. With covariates the equations can be rough on a fine scale, which may stop the search
 # short of an exact root. A point this near to one has the same distribution.
 _NEGLIGIBLE = 0.05
@@ -39,24 +40,31 @@ def solve(system: System, start: Floats, last_step: float, persistent: bool = Fa
     first = system.at(start)
     if first is None:
         return None, False
-    point = _newton(system, first, last_step)
-    if _distance(system, point) < max(_NEGLIGIBLE, last_step):
-        return point, True
-    other = _hybrid(system, first) if persistent else None
-    return (other, True) if other and _distance(system, other) < _NEGLIGIBLE else (point, False)
+    point, finished = _newton(system, first, last_step)
+    near = _distance(system, point) < _NEGLIGIBLE
+    if persistent and not finished and not (near and last_step):
+        other = _hybrid(system, point if near else first)
+        if other and _distance(system, other) < (_distance(system, point) if near else _NEGLIGIBLE):
+            point, near = other, True
+    return point, (finished or near) and not _ran_away(system, point, start)
 
 
-def _newton(system: System, point: Point, last_step: float) -> Point:
+def _ran_away(system: System, point: Point, start: Floats) -> bool:
+    """Far enough out the equations vanish to rounding error, which is no root."""
+    return bool(np.abs((point.theta - start) / system.scale).max() > _FARTHEST)
+
+
+def _newton(system: System, point: Point, last_step: float) -> tuple[Point, bool]:
     """Damped Newton steps. The Jacobian is only an estimate, so Broyden's update corrects it on the way."""
-    scale, k = system.scale, len(point.theta)
+    scale, k, start = system.scale, len(point.theta), point.theta
     correction = np.zeros((k, k))
     for _ in range(_ITERATIONS):
         backward = -inverse(point.jacobian[:k] + correction)
         step, distance = backward @ point.total[:k], _distance(system, point)
-        if not np.isfinite(step).all():
+        if not np.isfinite(step).all() or _ran_away(system, point, start):
             break
         if distance < last_step or (np.abs(step) < _PRECISION * scale).all():
-            return replace(point, theta=point.theta + step)
+            return replace(point, theta=point.theta + step), True
         trial = _line_search(system, point, step, halvings=0 if distance < _NEGLIGIBLE or correction.any() else 4)
         if trial is None and not correction.any():
             break
@@ -67,7 +75,7 @@ def _newton(system: System, point: Point, last_step: float) -> Point:
         surprise = (trial.total - point.total)[:k] - ((trial.jacobian + point.jacobian)[:k] / 2 + correction) @ move
         correction = correction + np.outer(surprise, move / scale**2) / (move**2 @ scale**-2)
         point = trial
-    return point
+    return point, False
 
 
 def _line_search(system: System, point: Point, step: Floats, halvings: int) -> Point | None:

@@ -62,7 +62,7 @@ class Sequences:
             later //= Q
             blocks = weighted.reshape(n, -1, recent, Q, later, K).transpose(0, 2, 3, 5, 1, 4)
             product = scores[..., :K].transpose(2, 3, 1, 0, 4) @ blocks.reshape(n, recent, Q, K, -1)
-            product = product.reshape(n, recent, Q, J, -1, later).transpose(0, 3, 4, 1, 2, 5)
+            product = product.reshape(n, recent, Q, J, blocks.shape[4], later).transpose(0, 3, 4, 1, 2, 5)
             slopes[:, :, period] = product.reshape(n, J, size)
         return slopes
 

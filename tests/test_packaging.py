@@ -1,0 +1,23 @@
+import tomllib
+from pathlib import Path
+
+import momentfinder as mf
+
+ROOT = Path(__file__).parents[1]
+
+
+def test_every_source_folder_is_a_listed_package():
+    setuptools = tomllib.loads((ROOT / "pyproject.toml").read_text())["tool"]["setuptools"]
+    found = {
+        ".".join([package, *path.parent.relative_to(ROOT / folder).parts])
+        for package, folder in setuptools["package-dir"].items()
+        for path in (ROOT / folder).rglob("*.py")
+    }
+    assert found == set(setuptools["packages"])
+
+
+def test_every_public_name_resolves_and_is_documented():
+    reference = (ROOT / "docs" / "reference.md").read_text(encoding="utf-8")
+    for name in mf.__all__:
+        assert getattr(mf, name).__doc__
+        assert f"`{name}" in reference
