@@ -17,7 +17,7 @@ from momentfinder.estimators.efficient import averages, calibration, cre
 from momentfinder.estimators.efficient.equations import Equations, Point
 from momentfinder.estimators.efficient.geometry import require_possible
 from momentfinder.estimators.efficient.score_test import ScoreTests
-from momentfinder.estimators.efficient.solve import QUICK, solve
+from momentfinder.estimators.efficient.solve import QUICK, distance_to_root, solve
 from momentfinder.estimators.efficient.specification import departures, overidentification_test
 from momentfinder.estimators.efficient.window import choose_windows
 from momentfinder.estimators.efficient.working import MOST_CELLS, fit_working_model, thinned
@@ -72,7 +72,7 @@ def estimate(
         "average_effects": partial(averages.average_effects, panel, equations, fit, random_effects),
     }
     if not converged:
-        return replace(fit, abilities=abilities)
+        return replace(fit, abilities=abilities, notes=_near_miss(equations, point))
 
     tests, notes = {}, []
     if test := overidentification_test(equations, point, panel.units):
@@ -171,6 +171,15 @@ def _require_information(coefficients: Coefficients, psi: Sequence[Floats], T: i
             f"At T = {T} the moments in this sample cannot determine {', '.join(coefficients.names[k] for k in tied)}: "
             "too few informative units, or a transition that never occurs. Use more data or a larger T, or --fix one."
         )
+
+
+def _near_miss(equations: Equations, point: Point) -> tuple[str, ...]:
+    distance = distance_to_root(equations, point)
+    note = (
+        f"The search came within {distance:.2f} standard errors of a root. In small samples the equations can jump "
+        "past zero where the number of moments changes. Another T, or --method cre, may converge."
+    )
+    return (note,) if distance < 0.5 else ()
 
 
 def _check_leak(equations: Equations, theta: Floats) -> Iterator[MomentfinderWarning]:

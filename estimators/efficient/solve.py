@@ -41,10 +41,10 @@ def solve(system: System, start: Floats, last_step: float, persistent: bool = Fa
     if first is None:
         return None, False
     point, finished = _newton(system, first, last_step)
-    near = _distance(system, point) < _NEGLIGIBLE
+    near = distance_to_root(system, point) < _NEGLIGIBLE
     if persistent and not finished and not (near and last_step):
         other = _hybrid(system, point if near else first)
-        if other and _distance(system, other) < (_distance(system, point) if near else _NEGLIGIBLE):
+        if other and distance_to_root(system, other) < (distance_to_root(system, point) if near else _NEGLIGIBLE):
             point, near = other, True
     return point, (finished or near) and not _ran_away(system, point, start)
 
@@ -60,7 +60,7 @@ def _newton(system: System, point: Point, last_step: float) -> tuple[Point, bool
     correction = np.zeros((k, k))
     for _ in range(_ITERATIONS):
         backward = -inverse(point.jacobian[:k] + correction)
-        step, distance = backward @ point.total[:k], _distance(system, point)
+        step, distance = backward @ point.total[:k], distance_to_root(system, point)
         if not np.isfinite(step).all() or _ran_away(system, point, start):
             break
         if distance < last_step or (np.abs(step) < _PRECISION * scale).all():
@@ -110,7 +110,7 @@ def _hybrid(system: System, start: Point) -> Point | None:
     return system.at(start.theta + (found.x - 1) * scale)
 
 
-def _distance(system: System, point: Point) -> float:
+def distance_to_root(system: System, point: Point) -> float:
     """Return the next Newton step in standard errors, or in natural units where those are smaller.
 
     The cap matters under separation: the equations vanish toward infinity, but the step never shrinks.
