@@ -19,7 +19,7 @@ def main() -> None:
     parser.add_argument("--units", type=int, default=1000)
     parser.add_argument("--periods", type=int, default=10)
     parser.add_argument("--design", type=int, nargs="+", default=[1, 2, 3, 4])
-    parser.add_argument("-T", type=int, nargs="+", default=[6], help="the lengths of GMM's windows")
+    parser.add_argument("-T", type=int, nargs="+", default=[8], help="the lengths of GMM's windows")
     parser.add_argument("--replications", type=int, default=50)
     parser.add_argument("--jobs", type=int, default=1)
     args = parser.parse_args()
