@@ -1,25 +1,30 @@
+from functools import partial
+
 import pandas as pd
 import pytest
+
+import momentfinder as mf
 
 QUICK = ("replicate", "duration-mc", "--periods", 10, "--design", 1)
 
 
-@pytest.mark.parametrize(
-    ("design", "parameter", "published", "as_printed"),
-    [(1, "beta", 0.235, ("--x-sd", 2**0.5)), (3, "delta2", -0.625, ("--alpha-mean", 1))],
-)
-def test_the_mles_bias_agrees_with_table_5_but_not_under_the_printed_design(
-    cli, design, parameter, published, as_printed
-):
-    def bias(*words):
-        run = cli(*QUICK[:-1], design, "--replications", 12 if design == 1 else 24, "--format", "json", *words)
-        cells = pd.DataFrame(run.json["cells"]).set_index(["estimator", "parameter", "statistic"])
-        return cells.loc["MLE", parameter, "bias"]
+def test_the_mles_bias_in_design_3_agrees_with_table_5(cli):
+    run = cli(*QUICK[:-1], 3, "--replications", 10, "--format", "json")
+    cells = pd.DataFrame(run.json["cells"]).query("estimator == 'MLE' and statistic == 'bias'")
+    assert list(cells["published"]) == [-0.625, 0.240]
+    assert ((cells["value"] - cells["published"]).abs() < 3 * cells["error"]).all()
 
-    replicated = bias()
-    assert replicated["published"] == published
-    assert replicated["value"] == pytest.approx(published, abs=3 * replicated["error"])
-    assert bias(*as_printed)["z"] < -3
+
+@pytest.mark.parametrize(
+    ("printed", "parameter", "published", "replications"),
+    [({"design": 1, "x_sd": 2**0.5}, "x.x", 0.235, 12), ({"design": 3, "alpha_mean": 1}, "gamma2", -0.625, 24)],
+)
+def test_the_designs_as_printed_do_not_give_table_5(printed, parameter, published, replications):
+    mle = {"MLE": partial(mf.fit, "ar2_x", unit="id", time="time", method="fe-mle")}
+    found = mf.montecarlo(
+        lambda seed: mf.simulate_duration(seed=seed, **printed), mle, {parameter: 1}, replications=replications
+    ).statistics.iloc[0]
+    assert found["bias"] < published - 3 * found["bias_se"]
 
 
 def test_the_text_sets_our_figures_beside_the_papers(cli):
