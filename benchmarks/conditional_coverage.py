@@ -1,4 +1,4 @@
-"""Bias and coverage of the conditional, two-step and classical GMM estimators, with skewed, dependent effects."""
+"""Bias and coverage of the conditional and two-step estimators, with skewed, dependent effects."""
 
 import argparse
 from functools import partial
@@ -13,8 +13,6 @@ CASES = (
     ("bivariate_static_x", "cmle", 1_000, 4, "x1 - x2", {"rho": 1.0, "x1.x1": 1.0}, ("rho", "x1.x1")),
     ("couples", "cmle", 5_000, 3, "y1 + y2 - 2", COUPLES, ("gamma11", "kappa")),
     ("couples", "two-step", 20_000, 3, "y1 + y2 - 2", COUPLES, ("rho",)),
-    ("couples", "two-step", 500_000, 3, "y1 + y2 - 2", COUPLES, ("rho",)),
-    ("ar1_x", "classical-gmm", 5_000, 3, "x + y - 0.5", {"gamma": 1.0, "x.x": 1.0}, ("gamma", "x.x")),
 )
 
 
