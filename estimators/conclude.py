@@ -93,5 +93,5 @@ def _diagnose(estimate: Estimate, cov: Floats) -> Iterator[MomentfinderWarning]:
     if (weak := noisy & ~separated).any():
         yield IdentificationWarning(
             f"Weak identification: the standard error of {', '.join(names[weak])} is more than one unit of "
-            "log-odds, so normal intervals may mislead. Use more data, or fix the parameter."
+            "the index (log-odds, in a logit), so normal intervals may mislead. Use more data, or fix the parameter."
         )

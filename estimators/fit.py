@@ -13,6 +13,7 @@ from momentfinder.estimators.conclude import conclude
 from momentfinder.estimators.estimate import Estimate
 from momentfinder.estimators.options import Inference, Request, require_whole, split_options
 from momentfinder.estimators.result import Result
+from momentfinder.estimators.support import require_possible
 from momentfinder.model.catalog import Spec, load
 
 # Each module has estimate(panel, request, *, <the method's own options>) -> Estimate.
@@ -64,6 +65,7 @@ def fit(
     model = load(model)
 
     panel = build_panel(model, data, Columns(**columns), outcomes or {}, indices or {}, settings.get("instruments"))
+    require_possible(panel)
     estimate = estimator(panel, Request(T, fix or {}), **settings)
     call = {"outcomes": outcomes, "indices": indices, "T": T, "fix": fix, **columns, **settings}
     return conclude(estimate, panel.units, panel.sample, inference, call, model)

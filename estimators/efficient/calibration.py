@@ -31,7 +31,7 @@ def efficient_score(cells: Cells, weights: Floats, working: WorkingModel, source
     # The span's weakest directions barely show on a minimal grid, so take a generous one where it costs nothing.
     generous = len(score.contexts) * work(cells.model.Q**cells.T, 2 * rank) <= _FREE_WORK
     score = replace(score, spanning=max((2 * rank if generous else rank + 1) - score.columns, 6))
-    theta, tolerance = working.mixture.split(working.vector)[0], _LEAK if score.work <= _DEAR_WORK else 10 * _LEAK
+    theta, tolerance = working.theta, _LEAK if score.work <= _DEAR_WORK else 10 * _LEAK
     # Add effects until psi has mean zero between and beyond them too.
     for _ in range(_REFINEMENTS):
         if score.leak(theta, weights) <= tolerance:

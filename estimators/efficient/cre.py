@@ -15,7 +15,6 @@ from momentfinder.data.panel import Panel
 from momentfinder.errors import ConvergenceWarning, DataError, MomentfinderWarning, OptionError
 from momentfinder.estimators.absorbed import identified
 from momentfinder.estimators.coefficients import Coefficients
-from momentfinder.estimators.efficient.geometry import require_possible
 from momentfinder.estimators.efficient.mixture import Likelihood, Mixture
 from momentfinder.estimators.efficient.quadrature import MOST_NODES, normal_rule
 from momentfinder.estimators.efficient.quantities import average_table, quantities
@@ -24,6 +23,7 @@ from momentfinder.estimators.estimate import Estimate, inverse
 from momentfinder.estimators.optimize import Maximum, maximize
 from momentfinder.estimators.options import Request, require_whole
 from momentfinder.estimators.restrictions import delta, estimate_table
+from momentfinder.estimators.support import uncertain
 from momentfinder.model.kernel import kernel
 
 ASSUMPTION = "normal effects"
@@ -45,10 +45,9 @@ def estimate(panel: Panel, request: Request, *, nodes: int | None = None, averag
     if nodes is not None:
         require_whole("nodes", nodes, least=2)
         limits.require("The number of quadrature points", nodes, 2 * _POINTS[-1], "Use fewer.")
-    require_possible(panel)
     blocks, units = runs(panel), panel.units
     coefficients, dropped = identified(panel, Coefficients.of(panel, request.fix), within=True)
-    weights = [cells.weights(units.weights) for cells in blocks]
+    weights = _cell_weights(blocks, units.weights)
     _require_changes(blocks, weights)
     working = fit_working_model(panel, coefficients, blocks, weights)
     mixture = working.mixture
@@ -77,7 +76,7 @@ def estimate(panel: Panel, request: Request, *, nodes: int | None = None, averag
         auxiliary=mixture.names[k:],
         converged=found.converged,
         used=np.asarray(n_runs) > 0,
-        informative=np.asarray(n_runs) > 0,
+        informative=np.any([cells.units_with(uncertain(cells)) for cells in blocks], axis=0),
         refit=partial(_refit, mixture, blocks, points, vector),
         loglik=found.value,
         hessian_fails="some units have several runs, which are not independent" if broken else None,
@@ -88,6 +87,11 @@ def estimate(panel: Panel, request: Request, *, nodes: int | None = None, averag
     averages = partial(_average_effects, panel, mixture, blocks, result)
     tables = partial(_tables, mixture, vector, {"average_effects": averages()} if average_effects else {})
     return replace(result, tables=tables, abilities={"average_effects": averages})
+
+
+def _cell_weights(blocks: Sequence[Cells], unit_weights: Floats) -> list[Floats]:
+    """Leave out runs that start in an absorbing state, for which the effects' mean has no estimate."""
+    return [cells.weights(unit_weights) * uncertain(cells) for cells in blocks]
 
 
 def _ladder(E: int) -> list[int]:
@@ -129,7 +133,7 @@ def _quadrature_error(finer: Likelihood, found: Maximum) -> float:
 
 def _refit(mixture: Mixture, blocks: Sequence[Cells], points: int, start: Floats, weights: Floats) -> Floats | None:
     rule = normal_rule(mixture.E, points)
-    found = _maximize(Likelihood(mixture, blocks, [cells.weights(weights) for cells in blocks], rule), start)
+    found = _maximize(Likelihood(mixture, blocks, _cell_weights(blocks, weights), rule), start)
     return found.theta if found.converged else None
 
 
@@ -196,4 +200,4 @@ def _average_effects(
     def by_unit(vector: Floats) -> Floats:
         return sum(cells.by_unit(by_cell(cells, vector)) for cells in blocks) / periods[:, None]
 
-    return average_table(wanted, by_unit, fit, panel.units, among=fit.used).assign(assumes=ASSUMPTION)
+    return average_table(wanted, by_unit, fit, panel.units, among=fit.informative).assign(assumes=ASSUMPTION)

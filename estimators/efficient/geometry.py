@@ -6,11 +6,9 @@ from functools import lru_cache
 import numpy as np
 
 from momentfinder.arrays import Floats
-from momentfinder.data.panel import Panel
-from momentfinder.errors import DataError
 from momentfinder.model.kernel import kernel
 from momentfinder.model.model import Model
-from momentfinder.model.start import interior_point
+from momentfinder.model.start import generic_point
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,33 +28,10 @@ def geometry(model: Model, T: int) -> Geometry:
     """Return the geometry over periods 1 to T, by least squares on the scores at the interior point."""
     E = len(model.effects)
     states, t = np.arange(model.n_states)[:, None], np.arange(1, T + 1)
-    probabilities, scores = kernel(model).scores(_generic_point(model), states, t, range(len(model.symbols)))
+    probabilities, scores = kernel(model).scores(generic_point(model), states, t, range(len(model.symbols)))
     # Equal weights on the outcomes make a linear utility's answer the same at every point.
     possible = probabilities > 0
     centred = (scores - scores.sum(axis=1, keepdims=True) / possible.sum(axis=0)) * possible
     columns = centred.reshape(len(scores), -1).T
     spread = 2 * np.sqrt((columns[:, :E] ** 2).mean(axis=0))
     return Geometry(1 / np.maximum(spread, 0.05), np.linalg.lstsq(columns[:, :E], columns[:, E:], rcond=1e-9)[0])
-
-
-def require_possible(panel: Panel) -> None:
-    """Refuse data that shows a transition to which the model gives no chance."""
-    model = panel.model
-    if model.utility is not None:
-        return
-    rows = np.flatnonzero(panel.modelled)
-    probabilities = kernel(model).probabilities(_generic_point(model), panel.state(rows), panel.t(rows))
-    impossible = rows[probabilities[panel.outcome[rows], np.arange(len(rows))] == 0]
-    if len(impossible):
-        row = impossible[:1]
-        raise DataError(
-            f"{len(impossible):,} rows show a transition that the model rules out, such as unit "
-            f"{panel.units.ids[panel.unit[row[0]]]} going from {model.initial_values(int(panel.state(row)[0]))} to "
-            f"{model.joint_outcomes[panel.outcome[row[0]]]}. Correct those rows, or allow the transition."
-        )
-
-
-def _generic_point(model: Model) -> list[float]:
-    """Return the interior point with the indices at one, so that an effect on a slope shows."""
-    point = interior_point(model)
-    return [*point[: len(point) - len(model.indices)], *[1.0] * len(model.indices)]

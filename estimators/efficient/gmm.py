@@ -15,7 +15,6 @@ from momentfinder.estimators.absorbed import identified, redundancies
 from momentfinder.estimators.coefficients import Coefficients
 from momentfinder.estimators.efficient import averages, calibration, cre
 from momentfinder.estimators.efficient.equations import Equations, Point
-from momentfinder.estimators.efficient.geometry import require_possible
 from momentfinder.estimators.efficient.score_test import ScoreTests
 from momentfinder.estimators.efficient.solve import QUICK, distance_to_root, solve
 from momentfinder.estimators.efficient.specification import departures, overidentification_test
@@ -56,7 +55,6 @@ def estimate(
         average_effects: Also report the default average effects.
     """
     calibration.check_source(source)
-    require_possible(panel)
     coefficients, dropped = identified(panel, Coefficients.of(panel, request.fix), within=True)
     blocks = choose_windows(panel, coefficients, request.T)
     equations, point, converged = solve_windows(panel, coefficients, blocks, source)
@@ -100,7 +98,7 @@ def solve_windows(
     working = fit_working_model(panel, coefficients, blocks, weights)
     scores = [calibration.efficient_score(*block, working, source) for block in zip(blocks, weights, strict=True)]
     equations = Equations.of(scores, panel.units.weights)
-    start = working.mixture.split(working.vector)[0]
+    start = working.theta
     final = replace(equations, features=partial(departures, panel.model))
 
     contexts = sum(len(score.contexts) for score in scores)
@@ -129,9 +127,11 @@ def _as_estimate(panel: Panel, equations: Equations, point: Point, converged: bo
     coefficients, k = equations.scores[0].coefficients, len(point.theta)
     blocks = [score.contexts.cells for score in equations.scores]
     psi = [part[:, :k] for part in point.psi]
-    bearing = [np.abs(part * equations.scale).max(axis=1) > _ZERO for part in psi]
+    # Under separation psi has vanished where the search stopped, so the working fit shows who is informative.
+    judged = point if converged else equations.at(equations.scores[0].working.theta) or point
+    bearing = [np.abs(part[:, :k] * equations.scale).max(axis=1) > _ZERO for part in judged.psi]
     informative = np.any([cells.units_with(flags) for cells, flags in zip(blocks, bearing, strict=True)], axis=0)
-    _require_information(coefficients, psi, blocks[0].T, bool(informative.any()))
+    _require_information(coefficients, [part[:, :k] for part in judged.psi], blocks[0].T, bool(informative.any()))
     n_windows, used = sum(len(cells.cell) for cells in blocks), np.any([cells.units_with() for cells in blocks], axis=0)
     details: dict[str, object] = {
         "T": blocks[0].T,

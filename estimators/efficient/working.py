@@ -32,6 +32,11 @@ class WorkingModel:
     mixture: Mixture
     vector: Floats
 
+    @property
+    def theta(self) -> Floats:
+        """The common coefficients."""
+        return self.mixture.split(self.vector)[0]
+
 
 def fit_working_model(
     panel: Panel, coefficients: Coefficients, blocks: Sequence[Cells], weights: Sequence[Floats]

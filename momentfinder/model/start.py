@@ -43,6 +43,12 @@ def interior_point(model: Model) -> tuple[float, ...]:
     return tuple(complete(best))
 
 
+def generic_point(model: Model) -> list[float]:
+    """Return the interior point with the indices at one, so that an effect on a slope shows."""
+    point = interior_point(model)
+    return [*point[: len(point) - len(model.indices)], *[1.0] * len(model.indices)]
+
+
 def _trials(size: int) -> Iterator[Floats]:
     yield np.linspace(0.5, 1.5, size)
     yield from np.random.default_rng(0).uniform(-1, 1, (8, size))

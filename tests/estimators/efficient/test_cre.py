@@ -87,3 +87,18 @@ def test_average_effects_integrate_over_the_fitted_normal():
 def test_gaps_split_a_unit_into_runs_and_the_summary_says_so(sample):
     result = mf.fit("ar1_x", sample[(sample.time != 3) | (sample.id > 10)], **KEYS)
     assert "10 units have gaps" in result.summary
+
+
+def test_units_that_start_in_an_absorbing_state_carry_no_information():
+    probability = "(lag(y) == 2) * (y == 2) + (lag(y) < 2) * ((y == 0) * (1 - p) + (y > 0) * p / 2)"
+    model = mf.Model(
+        outcomes={"y": 3},
+        effects=["a"],
+        parameters=["g"],
+        define={"p": "logistic(a + g * lag(y))"},
+        probability=probability,
+    )
+    result = mf.fit(model, population(model, 4, {"g": 0.7}, mf.Effects(mean=-1)), weight="weight", **KEYS)
+    assert result.converged
+    assert result.params["g"] == pytest.approx(0.7, abs=1e-4)
+    assert result.n_informative == result.n_units - 1

@@ -195,3 +195,10 @@ def test_the_bootstrap_agrees_with_the_sandwich():
     sandwich, bootstrap = (mf.fit("ar1", data, cov=cov, draws=200, **KEYS) for cov in ("sandwich", "bootstrap"))
     # 200 draws give a standard error to within 5%.
     np.testing.assert_allclose(bootstrap.std_errors, sandwich.std_errors, rtol=0.15)
+
+
+def test_a_covariate_that_predicts_the_outcome_is_reported_as_separation():
+    data = mf.simulate("static_x", units=150, T=3)
+    result = mf.fit("static_x", data.assign(s=data.y + data.x / 100), indices={"x": "s"}, **KEYS)
+    assert not result.converged
+    assert any("separation" in warning for warning in result.warnings)
