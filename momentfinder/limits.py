@@ -31,12 +31,18 @@ NUMERICAL_OPERATIONS = 100_000_000
 NUMERICAL_DIGITS = 1_600
 IDENTIFIED = 64  # parameters and indices, and also initial conditions
 
+# Data: the time steps that a panel spans; one covariate's categories, and their number times the rows.
+TIME_STEPS = 1_000_000_000
+CATEGORIES = 2_000
+DUMMIES = 500_000_000
+
 # Spatial weights.
 COMPONENT_UNITS = 5_000
 SPATIAL_LINKS = 50_000_000
 TRUNCATION_ORDER = 10
 
 SIMULATED_ROWS = 200_000_000
+REPLICATIONS = 1_000_000
 
 # Conditioning: the edges of the lattice of classes. Longer runs are estimated in pieces.
 SURVIVAL_EDGES = 4_000_000
@@ -58,6 +64,7 @@ MOMENTS_FILE_BYTES = 200_000_000
 
 # Fits by group and window, and their figures.
 GROUP_FITS = 5_000
+COMPARED_ESTIMATES = 3_000  # groups times parameters, in a test of equality
 PLOT_PANELS = 120
 PLOT_LINES = 12
 PLOT_ROWS = 120

@@ -151,7 +151,7 @@ def _balanced(
     rows = rows.drop(short[rows.unit], "gap in the panel")
     rows = rows.drop(moved[~short][rows.unit], "change of group")
     remaining = sparse.csr_array(links[kept][:, kept])
-    message = f"Dropped {(~kept).sum():,} units to balance the panel: {listing(ids[~kept])}."
+    message = f"Dropped {(~kept).sum():,} of {len(kept):,} units to balance the panel: {listing(ids[~kept])}."
     return rows.warning(
         f"{message} {lost_links(links[kept], remaining, ids[kept])}" if links.nnz else message
     ), remaining

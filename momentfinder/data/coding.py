@@ -1,5 +1,7 @@
 """Coding an outcome's column as the levels 0, 1, ..., without guessing."""
 
+import re
+import shlex
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -14,6 +16,7 @@ from momentfinder.errors import DataError, OptionError
 
 _NO = frozenset({"no", "n", "false", "f", "nein", "non", "nee", "não", "falsch", "faux", "falso"})
 _YES = frozenset({"yes", "y", "true", "t", "ja", "oui", "si", "sí", "sì", "sim", "wahr", "vrai", "verdadero", "vero"})
+_LEADING_CODE = re.compile(r"^\W?\d+\W+(?=[^\W\d])")  # as in the labels "1. Yes" and "[1] Ja"
 _NEGATIONS = ("not ", "no ", "non-", "non ", "non", "un", "in")
 
 
@@ -83,12 +86,14 @@ def _alternatives(entry: Any) -> Sequence[Any]:
 def _inferred(values: pd.Series, found: list[Any], labels: dict[str, str], levels: int) -> list[int | None]:
     """Try each reading that leaves no doubt. Failing all, return the one that explains the most values."""
     tokens = [token(value) for value in found]
-    words = [token(labels.get(own, own)) for own in tokens]
+    words = [_LEADING_CODE.sub("", token(labels.get(own, own))) for own in tokens]
     digits = {str(level): level for level in range(levels)}
     readings = [[digits.get(own) for own in tokens]]
     if levels == 2:
         answers = digits | dict.fromkeys(_NO, 0) | dict.fromkeys(_YES, 1)
         readings.append([answers.get(word) if word not in digits or not labels else None for word in words])
+        if None not in readings[0] + readings[1] and readings[0] != readings[1]:
+            return [None] * len(found)  # 0 is labelled yes, and either the codes or the labels could be meant
         opposed = {prefix + word: 0 for word in words for prefix in _NEGATIONS if prefix + word in words}
         if len(opposed) == 1 and len(set(words)) == 2:
             readings.append([opposed.get(word, 1) for word in words])
@@ -110,11 +115,11 @@ def _refusal(rows: Rows, name: str, codes: Ints, found: list[Any], level: list[i
             f"which --coding does not list. Add it to a level with '+', or give --missing {name}={shown(strays[0])}"
         )
     elif len(found) == levels:
-        example = ",".join(map(shown, ordered))
-        other = f" or {name}={','.join(map(shown, ordered[::-1]))}" if levels == 2 else ""
+        orders = [ordered, ordered[::-1]] if levels == 2 else [ordered]
+        example = " or ".join(shlex.quote(f"{name}={','.join(map(shown, order))}") for order in orders)
         remedy = (
             f"and its values {', '.join(_labelled(value, labels) for value in ordered)} do not say which is level 0. "
-            f"List them in the order of the levels 0 to {levels - 1}, as in --coding {name}={example}{other}"
+            f"List them in the order of the levels 0 to {levels - 1}, as in --coding {example}"
         )
     else:
         remedy = (

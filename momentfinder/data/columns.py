@@ -87,6 +87,11 @@ def find_column(name: str, available: Iterable[Any]) -> Any:
     labels = list(available)
     found = [label for label in labels if label == name] or [label for label in labels if plain(label) == plain(name)]
     if not found:
+        if wide := [label for label in labels if re.fullmatch(rf"{re.escape(plain(name))}_?\d+", plain(label))][2:]:
+            raise DataError(
+                f"The data has no column {name!r}, but several like {wide[0]!r}. Name one of them, or, if each is a "
+                f"period, reshape them with --wide {name}."
+            )
         raise DataError(f"The data has no column {name!r}. {choices(name, labels, most=40)}")
     if len(found) > 1:
         raise DataError(f"{name!r} could be any of the columns {', '.join(map(repr, found))}. Rename all but one.")

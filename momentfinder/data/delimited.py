@@ -12,13 +12,12 @@ from typing import Any
 
 import pandas as pd
 
-from momentfinder.data.tables import DECIMAL_NOTE, column_names, decimal_marks, header_row, readings, tidy
+from momentfinder.data.tables import DECIMAL_NOTE, SAMPLE_ROWS, column_names, decimal_marks, header_row, readings, tidy
 from momentfinder.data.values import MISSING, is_numeric, number, some
 from momentfinder.errors import DataError, OptionError
 from momentfinder.files import marked_encoding
 
 _SAMPLE_BYTES = 1 << 18
-_SAMPLE_ROWS = 200
 _SEPARATORS = {"\t": "tabs", ";": "semicolons", "|": "bars", ",": "commas", " ": "spaces"}
 
 
@@ -96,7 +95,7 @@ def _parse(source: Path | bytes, start: bytes, layout: Layout) -> tuple[pd.DataF
     if len(re.findall(r"[\x00-\x08]", sample)) > len(sample) / 50:
         raise DataError("it is not text, nor a Stata, Parquet, Excel, SPSS or R file. Save it as one of these.")
     separator = layout.separator or _separator(sample)
-    grid = _grid(sample, separator, _SAMPLE_ROWS + (layout.header or 0))
+    grid = _grid(sample, separator, SAMPLE_ROWS + (layout.header or 0))
     header = header_row(grid) if layout.header is None else layout.header - 1
     if header >= len(grid):
         raise DataError(f"it has no row {header + 1}. Check --header.")
@@ -145,7 +144,7 @@ def _separator(sample: str) -> str:
     """Return the separator that splits the most rows into the same number of fields."""
 
     def agreement(separator: str) -> int:
-        widths = Counter(len(row) for row in _grid(sample, separator, _SAMPLE_ROWS) if len(row) > 1)
+        widths = Counter(len(row) for row in _grid(sample, separator, SAMPLE_ROWS) if len(row) > 1)
         return max(widths.values(), default=0)
 
     scores = {separator: agreement(separator) for separator in _SEPARATORS}

@@ -18,10 +18,6 @@ from momentfinder.data.rows import Rows
 from momentfinder.data.values import as_ids, as_numbers, is_numeric, listing, number, shown, token
 from momentfinder.errors import DataError, LimitError, OptionError
 
-# Limits on one covariate: its categories, and their number times the rows.
-CATEGORIES = 2_000
-DUMMIES = 500_000_000
-
 
 @dataclass(frozen=True, eq=False)
 class Design:
@@ -152,7 +148,9 @@ def _covariate(rows: Rows, name: str, as_category: bool) -> pd.Series:
         raise DataError(f"The column {name!r} holds dates, not numbers. Write C({name}) for a dummy for each.")
     if not is_numeric(values):
         counts = values.value_counts()
-        if counts[list(map(_is_word, counts.index))].sum() > counts.sum() / 2:
+        words = counts[list(map(_is_word, counts.index))]
+        # One word, such as "unknown", can fill most rows of a column of numbers.
+        if 2 * words.sum() > counts.sum() and 2 * len(words) >= len(counts):
             _require_one_spelling(name, counts.index)
             return as_ids(values)
     return pd.Series(rows.numbers(name), index=values.index, name=name)
@@ -180,8 +178,8 @@ def _categories(values: Any) -> pd.Series:
     if series.cat.categories.dtype.kind == "M":
         series = series.cat.rename_categories(shown)
     levels, remedy = len(series.cat.categories), "Use it as a number, or with fewer categories."
-    limits.require(f"The number of categories of {series.name}", levels, CATEGORIES, remedy)
-    limits.require(f"The number of dummies' values for {series.name}", levels * len(series), DUMMIES, remedy)
+    limits.require(f"The number of categories of {series.name}", levels, limits.CATEGORIES, remedy)
+    limits.require(f"The number of dummies' values for {series.name}", levels * len(series), limits.DUMMIES, remedy)
     return series
 
 

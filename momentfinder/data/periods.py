@@ -12,16 +12,17 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from momentfinder import limits
 from momentfinder.arrays import Ints
-from momentfinder.data.columns import Columns, split_step
+from momentfinder.data.columns import Columns, find_column, split_step
 from momentfinder.data.frames import column, locate
+from momentfinder.data.origin import Origin
 from momentfinder.data.times import NUMBER, Times, UnclearTime, read_times
 from momentfinder.data.values import first, quoted, shown, some, token
 from momentfinder.errors import DataError, OptionError
 
 MISSING, SKIPPED = -1, -2
 _MONTHS = {"year": 12, "quarter": 3, "month": 1}
-_MOST_PERIODS = 2**30
 
 
 @dataclass(frozen=True, eq=False)
@@ -72,6 +73,8 @@ def timeline(frame: pd.DataFrame, columns: Columns) -> Timeline:
             if isinstance(values.dtype, pd.CategoricalDtype) and values.cat.ordered and not columns.time_format:
                 return _listed(codes, distinct, values.cat.categories.tolist())
             raise
+        if columns.time_format is None:
+            _require_labels_in_order(distinct, Origin.of(frame).labels.get(find_column(columns.time, frame.columns)))
         if columns.step == "rank":
             return _ranked(codes, distinct, times)
         return _stepped(frame, columns, codes, distinct, times)
@@ -82,6 +85,24 @@ def timeline(frame: pd.DataFrame, columns: Columns) -> Timeline:
         raise DataError(
             f"The time column {columns.time!r} is {quoted(distinct[unclear.position])} in {where}, {unclear}."
         ) from None
+
+
+def _require_labels_in_order(codes: pd.Index, labels: Mapping[str, str] | None) -> None:
+    """Refuse codes that run against the times that label them: Stata's encode numbers April before January."""
+    if not labels or not all(token(code) in labels for code in codes):
+        return
+    try:
+        times = read_times(pd.Index([labels[token(code)] for code in codes]), None).values
+    except UnclearTime:
+        return
+    order = np.argsort(times)
+    if (misplaced := order != np.argsort(codes)).any():
+        position = int(order[first(misplaced)])
+        raise UnclearTime(
+            position,
+            f"labelled {quoted(labels[token(codes[position])])}: the codes are not in their labels' order. Give "
+            f"--waves {','.join(shown(codes[k]) for k in order)} to follow the labels, or --time-format {NUMBER}",
+        )
 
 
 def _by_row(periods: Any, codes: Ints) -> Ints:
@@ -138,8 +159,9 @@ def _stepped(frame: pd.DataFrame, columns: Columns, codes: Ints, distinct: pd.In
     periods = np.where(kept, (ticks - start) // step, SKIPPED)
     if not kept.any():
         raise UnclearTime(0, "and no time is a whole number of steps after --start. Give one of the data's times")
-    if periods.max() > _MOST_PERIODS:
-        raise UnclearTime(int(periods.argmax()), "past the limit of 2^30 steps after the first. Give --step rank")
+    if periods.max() > limits.TIME_STEPS:
+        problem = f"past the limit of {limits.TIME_STEPS:,} steps after the first. Give --step rank"
+        raise UnclearTime(int(periods.argmax()), problem)
     period = _by_row(periods, codes)
     if columns.step is None and scale.unit == "day":
         _require_regular_days(frame, columns, period, codes)

@@ -18,14 +18,13 @@ import pandas as pd
 from momentfinder.data.columns import plain
 from momentfinder.data.delimited import Layout, delimited_cells, read_delimited
 from momentfinder.data.origin import Origin
-from momentfinder.data.tables import column_names, decimal_marks, header_row, tidy
+from momentfinder.data.tables import SAMPLE_ROWS, column_names, decimal_marks, header_row, tidy
 from momentfinder.data.values import shown, token
 from momentfinder.errors import DataError, MomentfinderError, OptionError, choices
 from momentfinder.files import PathLike
 
 _R_SUFFIXES = (".rds", ".rda", ".rdata")
 _PACKED: Mapping[bytes, Callable[..., Any]] = {b"\x1f\x8b": gzip.open, b"BZh9": bz2.open, b"\xfd7zXZ": lzma.open}
-_SAMPLE_ROWS = 200
 
 
 def read(
@@ -198,7 +197,7 @@ def _r(path: Path, layout: Layout) -> tuple[pd.DataFrame, Origin]:
 
 def _excel(path: Path, layout: Layout) -> tuple[pd.DataFrame, Origin]:
     sheet, found = _sheet(path, layout)
-    start = sheet.head(_SAMPLE_ROWS + (layout.header or 0))
+    start = sheet.head(SAMPLE_ROWS + (layout.header or 0))
     grid = _as_text(start)
     header = header_row(grid) if layout.header is None else layout.header - 1
     if header >= len(grid):
@@ -219,7 +218,7 @@ def _sheet(path: Path, layout: Layout) -> tuple[pd.DataFrame, list[str]]:
         tables = [
             name
             for name in names
-            if len(names) == 1 or _is_table(pd.read_excel(book, name, nrows=_SAMPLE_ROWS, **options))
+            if len(names) == 1 or _is_table(pd.read_excel(book, name, nrows=SAMPLE_ROWS, **options))
         ]
         name = _chosen(tables, names, layout, "sheet")
         return pd.read_excel(book, name, **options), [f"Read the sheet {name!r}."] * (len(names) > 1)

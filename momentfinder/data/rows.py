@@ -146,6 +146,11 @@ def _sorted_rows(frame: pd.DataFrame, columns: Columns) -> Rows:
     if not len(ids):
         raise DataError(f"The unit column {columns.unit!r} is missing in every row. Name another with --unit.")
     if (nameless := unit < 0).any():
+        if columns.time is not None and len(frame) >= 2 * len(ids) == 2 * (~nameless).sum():
+            raise DataError(
+                f"The unit column {columns.unit!r} has each id only once, and is empty in rows such as "
+                f"{locate(frame, first(nameless))}, as when cells are merged. Write the id in every row."
+            )
         sample = replace(sample, dropped_rows={"missing unit id": int(nameless.sum())})
         frame, unit, period = frame[~nameless], unit[~nameless], period[~nameless]
     if ((unit[1:] < unit[:-1]) | ((unit[1:] == unit[:-1]) & (period[1:] < period[:-1]))).any():

@@ -11,6 +11,7 @@ import pandas as pd
 from momentfinder.data.values import clean, is_numeric, normal, number, shown
 
 DECIMAL_NOTE = "Numbers were read with decimal commas."
+SAMPLE_ROWS = 200  # from which a table's layout is inferred
 
 _EXPONENT = r"([eE][-+]?\d+)?"
 _WRITTEN = {
@@ -18,28 +19,43 @@ _WRITTEN = {
     ",": re.compile(rf"[-+]?(\d+|[1-9]\d{{0,2}}([. ']\d{{3}})+|(?=,\d))(,\d*)?{_EXPONENT}"),
 }
 _EXACT_DIGITS = 15
+_FOOTER = re.compile(r"(grand )?totals?:?|(source|note)s?:.*", re.IGNORECASE)
 
 
 def header_row(grid: Sequence[Sequence[str]]) -> int:
     """Return the position of the header among a table's first rows, below any title.
 
-    It is the row with the most distinct names above the first row of data, which is a full row with a number.
+    It is the row with the most distinct names above the first row of data. A title with commas or a row of
+    descriptions can have as many: the header then comes after an empty row, or has the fewest words.
     """
-    filled = [[cell for cell in map(str.strip, row) if cell] for row in grid]
-    width = int(np.median([len(cells) for cells in filled[len(filled) // 2 :] if cells] or [0]))
-    scores: dict[int, int] = {}
-    for position, cells in enumerate(filled):
+    rows = [[cell.strip() for cell in row] for row in grid]
+    later = [row for row in rows[len(rows) // 2 :] if any(row)] or [[]]
+    width = int(np.median([sum(map(bool, row)) for row in later]))
+    fields = max(map(len, later))
+    scores: dict[int, tuple[int, int, int]] = {}
+    empty_rows = 0
+    for position, row in enumerate(rows):
+        cells = [cell for cell in row if cell]
+        empty_rows += not cells
         if len(cells) <= width // 2:
             continue
-        if any(readings(cell) for cell in cells):
-            if scores:
-                break
+        numeric = any(readings(cell) for cell in cells)
+        if scores and (numeric or _recurs(row, rows[position + 1 :])):
+            break
+        if numeric:
             if len(cells) >= width:
                 return position  # names that are numbers, as in a matrix
             continue
-        unnamed_index = not grid[position][0].strip() and len(cells) == len(grid[position]) - 1
-        scores[position] = len(set(cells)) + unnamed_index
+        unnamed_index = not row[0] and len(cells) == len(row) - 1
+        names = min(len(set(cells)) + unnamed_index, fields)
+        scores[position] = (names, empty_rows, -sum(cell.count(" ") for cell in cells))
     return max(scores, key=scores.__getitem__, default=0)
+
+
+def _recurs(row: Sequence[str], below: Sequence[Sequence[str]]) -> bool:
+    """Whether a row of words is data: half of its cells come again in their columns, outside a repeated header."""
+    later = {place for other in below if other != row for place in enumerate(other)}
+    return not below or 2 * sum(place in later for place in enumerate(row)) >= len(row)
 
 
 def column_names(cells: Iterable[str]) -> list[str]:
@@ -93,8 +109,7 @@ def _footer(row: pd.Series) -> str | None:
     cells = row.dropna().tolist()
     if not cells or not isinstance(cells[0], str) or readings(cells[0]):
         return None
-    remark = len(cells) == 1 and len(row) > 2
-    return cells[0] if remark or cells[0].casefold().rstrip(":") in ("total", "totals", "grand total") else None
+    return cells[0] if (len(cells) == 1 and len(row) > 2) or _FOOTER.fullmatch(cells[0]) else None
 
 
 def _typed(values: pd.Series, decimal: str | None) -> tuple[pd.Series, str | None]:

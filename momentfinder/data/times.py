@@ -13,7 +13,8 @@ from momentfinder.data.values import first, number, quoted, shown
 NUMBER = "number"
 
 _YEARS = r"(?P<year>1[6-9]\d\d|2[01]\d\d)"
-_QUARTERS = (rf"{_YEARS}[-_ :/]?q(?P<quarter>[1-4])", rf"q(?P<quarter>[1-4])[-_ /]?{_YEARS}")
+_QUARTER = r"(?P<quarter>[1-4])"
+_QUARTERS = (rf"{_YEARS}[-_ :/]?q{_QUARTER}", rf"q{_QUARTER}[-_ /]?{_YEARS}", rf"{_QUARTER}q[-_ /]?{_YEARS}")
 _DAY_AND_MONTH = tuple(
     sign.join([*order, year]) for sign in "/.-" for year in ("%Y", "%y") for order in (("%d", "%m"), ("%m", "%d"))
 )
@@ -63,7 +64,7 @@ def read_times(distinct: pd.Index, time_format: str | None) -> Times:
     if time_format is not None:
         if time_format == "%Y.%m" and np.isfinite(numbers).all():  # as a number, October is 1980.1
             texts = pd.Series([f"{value:.2f}" for value in numbers], dtype=object)
-        dates = _parse(texts, time_format)
+        dates = _parse(texts.str.zfill(2), time_format)  # as a number, the year 01 is 1
         _require(~np.isnat(dates), f"which does not fit --time-format {time_format}. Correct the one or the other")
         return Times(dates, time_format)
     if np.isfinite(numbers).all():
@@ -86,6 +87,13 @@ def _from_numbers(numbers: Any, texts: pd.Series) -> Times:
     def all_match(pattern: str) -> bool:
         return bool(texts.str.fullmatch(_YEARS + pattern).all()) and texts.str[:4].nunique() > 1
 
+    early, late = (numbers >= 0) & (numbers < 40), (numbers > 60) & (numbers < 100)
+    if (early | late).all() and early.any() and late.any() and numbers.min() + 100 - numbers.max() <= 5:
+        raise UnclearTime(
+            int(numbers.argmax()),
+            f"which could be a year before {texts[numbers.argmin()].zfill(2)}. Give --time-format %y if so, and "
+            f"otherwise --time-format {NUMBER} or --missing",
+        )
     if all_match(r"0[1-4]") and texts.str[4:].nunique() > 1:
         raise UnclearTime(
             0, "which could be a year and a month, or a year and a quarter. Give --time-format %Y%m or %Y0%q"
@@ -137,7 +145,7 @@ def _from_text(texts: pd.Series) -> Times:
 def _parse(texts: pd.Series, time_format: str) -> Any:
     """Return dates, with NaT for text that does not fit. Beyond strftime's codes, %q is a quarter."""
     if "%q" in time_format and "%Y" in time_format:
-        pattern = re.escape(time_format).replace("%Y", r"(?P<year>\d{4})", 1).replace("%q", "(?P<quarter>[1-4])", 1)
+        pattern = re.escape(time_format).replace("%Y", r"(?P<year>\d{4})", 1).replace("%q", _QUARTER, 1)
         return _quarters(texts, pattern)
     try:
         return pd.to_datetime(texts, format=time_format, errors="coerce").dt.tz_localize(None).to_numpy()

@@ -54,8 +54,10 @@ def as_ids(values: pd.Series) -> pd.Series:
 
 
 def normal(text: str) -> str:
-    """Return text with single spaces between its words, and each accent in one form."""
-    return " ".join((text if text.isascii() else normalize("NFC", text)).replace("\0", "").split())
+    """Return text with single spaces between its words, each accent in one form, and nothing invisible."""
+    if not text.isascii():
+        text = normalize("NFC", text).replace("\N{BYTE ORDER MARK}", "").replace("\N{ZERO WIDTH SPACE}", "")
+    return " ".join(text.replace("\0", "").split())
 
 
 def number(value: Any) -> float | None:
@@ -81,7 +83,7 @@ def quoted(value: Any) -> str:
 def listing(values: Iterable[Any], most: int = 8) -> str:
     """Return the first few values, for a message."""
     items = list(values)
-    return ", ".join(map(quoted, items[:most])) + (", ..." if len(items) > most else "")
+    return ", ".join(map(quoted, items[:most])) + (f" and {len(items) - most:,} more" if len(items) > most else "")
 
 
 def some(labels: Sequence[str]) -> str:

@@ -23,6 +23,7 @@ def coded(values, levels=2, labels=None, **options):
         ([True, False, None], None, "True became 1"),
         (["married", "unmarried", "NA"], None, "'married' became 1"),
         ([1, 2, None], {"1": "yes", "2": "no"}, "1 (yes) became 1; 2 (no) became 0"),
+        ([1, 5, None], {"1": "[1] Yes", "5": "5.no"}, "1 ([1] Yes) became 1"),
         ([2, 1, None], {"1": "no", "2": "yes"}, "2 (yes) became 1"),
         ([1, 0, None], {"0": "home", "1": "job"}, "1 (job) became 1"),
         (pd.Categorical(["high", "low", None], ["low", "high"], ordered=True), None, "'high' became 1"),
@@ -40,6 +41,8 @@ def test_a_clear_coding_is_taken_and_stated(values, labels, note):
     [
         ([1, 2, 2], 2, None, r"'y' is 2 in row 1.*--coding y=1,2 or y=2,1"),
         ([1, 2, 2], 2, {"1": "job", "2": "home"}, r"1 \(job\), 2 \(home\).*--coding"),
+        ([0, 1, 1], 2, {"0": "yes", "1": "no"}, r"0 \(yes\), 1 \(no\).*--coding y=0,1 or y=1,0"),
+        (["at home", "at work"], 2, None, "--coding 'y=at home,at work' or"),
         ([1, 2, 3], 3, None, "--coding y=1,2,3"),
         (["m", "f", "f"], 2, None, "--coding y=f,m"),
         (pd.Categorical(["a", "b", "a"]), 2, None, "--coding y=a,b"),

@@ -110,3 +110,9 @@ def test_the_left_side_can_be_transformed():
     assert (formula.variables, formula.categorical) == (("age", "year", "kids"), ("year",))
     found = formula.response.design(prepare(FRAME, Columns(), formula.variables), intercept=False)
     assert found.matrix[0, 0] == pytest.approx(np.log(20))
+
+
+def test_numbers_that_one_word_outnumbers_are_not_taken_for_categories():
+    frame = FRAME.assign(pay=[10, 20, "unknown", "unknown", "unknown", "unknown"])
+    with pytest.raises(mf.DataError, match="--missing pay=unknown"):
+        design("pay", frame)

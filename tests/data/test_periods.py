@@ -8,6 +8,7 @@ from hypothesis import strategies as st
 
 import momentfinder as mf
 from momentfinder.data.columns import Columns
+from momentfinder.data.origin import Origin
 from momentfinder.data.periods import MISSING, SKIPPED, timeline
 
 
@@ -29,6 +30,7 @@ WITH_A_GAP = [
     ([19991130, 19991231, 20000131, 20000331], "1 month"),
     (["1999q3", "1999Q4", "2000-Q1", "2000 Q3"], "1 quarter"),
     (["Q3 1999", "Q4 1999", "Q1 2000", "Q3 2000"], "1 quarter"),
+    (["3Q1999", "4Q1999", "1Q2000", "3Q2000"], "1 quarter"),
     (["1999m11", "1999m12", "2000m1", "2000m3"], "1 month"),
     (["Nov 1999", "Dec 1999", "Jan 2000", "Mar 2000"], "1 month"),
     (["Nov-99", "Dec-99", "Jan-00", "Mar-00"], "1 month"),
@@ -74,6 +76,7 @@ def test_any_subset_keeps_its_periods_under_the_whole_datas_options(case, chosen
         ([198003, 198004, 198101], "%Y0%q", {"time_format": "%Y0%q"}, [0, 1, 2]),
         ([1980.3, 1980.4, 1981.1], "%Y.%q", {"time_format": "%Y.%q"}, [0, 1, 2]),
         ([1980.09, 1980.1, 1981.01], "%Y.%m", {"time_format": "%Y.%m"}, [0, 1, 4]),
+        ([98, 99, 0, 1], "%y", {"time_format": "%y"}, [0, 1, 2, 3]),
         (["pre", "post", "mid"], "--waves", {"waves": ["pre", "mid", "post"]}, [0, 2, 1]),
         (["1980", "1981", "unknown"], "--missing", {"missing": {"t": ["unknown"]}}, [0, 1, MISSING]),
     ],
@@ -98,6 +101,18 @@ def test_a_longer_step_keeps_the_grid_with_most_waves():
 
 def test_a_longer_step_keeps_units_that_are_each_on_their_own_grid():
     assert line([1990, 1992, 1991, 1993], [1, 1, 2, 2], step=2).period.tolist() == [0, 1, 0, 1]
+
+
+def test_codes_that_run_against_their_labels_need_the_waves():
+    def coded(labels, **options):
+        frame = Origin(labels={"t": dict(zip("123", labels, strict=True))}).attach(pd.DataFrame({"t": [2, 1, 3]}))
+        return timeline(frame, Columns(time="t", **options)).period.tolist()
+
+    alphabetical = ["Feb 1999", "Jan 1999", "Mar 1999"]
+    with pytest.raises(mf.DataError, match="--waves 2,1,3"):
+        coded(alphabetical)
+    assert coded(alphabetical, waves=[2, 1, 3]) == [0, 1, 2]
+    assert coded(["1999", "2000", "2001"]) == coded(["before", "during", "after"]) == [1, 0, 2]
 
 
 def test_ordered_categories_are_waves():

@@ -48,6 +48,11 @@ def test_what_was_inferred_reaches_the_sample(file):
         ("Person,,Job,\na,b,c,x\n1,1,1,1\n2,2,2,2\n", [1, 2]),
         ("a,x\n1,1\n2,2\nTotal,3\n", [1, 2]),
         ("x\n1\n2\n", [1, 2]),
+        ("Wages, unions, marriage\n\na,x\n1,1\n2,2\n3,3\n", [1, 2, 3]),
+        ("Person,Annual hours\na,x\n1,1\n2,2\n", [1, 2]),
+        ("home id,x\n\nA,no\nB,no\nB,yes\n", ["no", "no", "yes"]),
+        ("a,x\n1,1\n2,2\n\nSource: NLSY, men only\n", [1, 2]),
+        ("a,\N{ZERO WIDTH SPACE}x\N{BYTE ORDER MARK}\n1,1\n2,2\n", [1, 2]),
     ],
 )
 def test_numbers_are_read_as_written(file, text, expected):
@@ -163,3 +168,14 @@ def test_a_pipe_is_read_once(tmp_path):
 
 def test_raw_cells_keep_zeros_and_short_rows(file):
     assert cells(file("01;NA\n01;0;1\nNA;;0\n".encode("utf-16"))) == [["01", "NA"], ["01", "0", "1"], ["NA", "", "0"]]
+
+
+def test_ids_in_merged_cells_are_refused(tmp_path):
+    TABLE.set_index(["id", "year"]).to_excel(tmp_path / "d.xlsx")
+    with pytest.raises(mf.DataError, match=r"each id only once.*data row 2.*merged"):
+        prepare(tmp_path / "d.xlsx", Columns(unit="id", time="year"), ["y"])
+
+
+def test_a_wide_file_that_is_read_as_long_points_to_the_option(file):
+    with pytest.raises(mf.DataError, match="--wide work"):
+        prepare(file("id,work1980,work1981,work1982\n1,0,1,1\n"), Columns(unit="id"), ["work"])
