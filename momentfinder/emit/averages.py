@@ -116,7 +116,7 @@ def average_effect(
     problem = average_problem(model, T, state, wanted, period)
     if model.indices or model.uses_time:
         description += f", in period {period}"
-    return AverageEffect(model, int(T), model.initial_values(state), description, _solved(problem))
+    return AverageEffect(model, problem.T, model.initial_values(state), description, _solved(problem))
 
 
 def _solved(problem: Problem) -> Listing:
@@ -138,6 +138,8 @@ def _change(
     """Return the weights on the transitions that make a change in a probability, and its description."""
     if not model.order:
         raise OptionError('This model has no lag to change. Give a function, as in --function "logistic(alpha)".')
+    if not isinstance(outcome, Mapping | None):
+        raise OptionError(f"The outcome is {outcome!r}. Give each outcome with its level, as in {{'y': 1}}.")
     event, names = dict(outcome or {next(iter(model.outcomes)): 1}), list(model.outcomes)
     for name, level in event.items():
         if name not in names:

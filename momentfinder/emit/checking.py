@@ -84,8 +84,8 @@ def verify(
 ) -> Verification:
     """Check, as a polynomial identity, that each moment has mean zero for every value of the effects.
 
-    ``moments`` is the result of ``derive``, its JSON data or a file of it. T and the initial condition default
-    to what it states, and otherwise to the length of its sequences and to zeros.
+    ``moments`` is the result of ``derive``, or its JSON as data, text or a file. T and the initial condition
+    default to what it states, and otherwise to the length of its sequences and to zeros.
     """
     model = load(model)
     system, ratios = read_moments(model, moments, T, initial)
@@ -96,7 +96,7 @@ def verify(
     total = max(_rank(draw, own) for draw, own in vectors.items())
     return Verification(
         model=model,
-        T=int(system.T),
+        T=system.T,
         initial=model.initial_values(state),
         n_moments=len(supplied),
         failed=tuple(k for k, ok in enumerate(passed, 1) if not ok),

@@ -110,6 +110,9 @@ class Reader:
     def _refuse(self, token: str) -> NoReturn:
         if not token:
             raise OptionError("It ends too soon. Complete the expression, and close its parentheses.")
+        if token == "exp":
+            names = choices("", self._slots)
+            raise OptionError(f"It calls exp(). Write exp(a - 2*b) with names, as exp_a/exp_b**2. {names}")
         if token.isidentifier() and token not in self._slots:
             raise OptionError(f"Unknown name {token[:60]!r}. {choices(token[:60], self._slots)}")
         raise OptionError(f"{token[:60]!r} is out of place. Use numbers, names, + - * / ** and parentheses.")

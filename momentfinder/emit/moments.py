@@ -1,6 +1,7 @@
 """``derive``, and the Moments that it returns."""
 
 import json
+import operator
 import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
@@ -14,10 +15,10 @@ from momentfinder.emit.listing import Listing, latex_arguments, latex_block, lat
 from momentfinder.emit.modules import module_source, title
 from momentfinder.emit.names import Outcomes, with_initial
 from momentfinder.emit.numpy_code import write_module
-from momentfinder.engine.count import moments_depending_on
+from momentfinder.engine.count import check_target, moments_depending_on
 from momentfinder.engine.derive import Budget, Progress, Stop, derive_moments
 from momentfinder.engine.system import Problem, system_of
-from momentfinder.errors import IdentificationError, LimitError, MomentfinderWarning, OptionError, choices
+from momentfinder.errors import IdentificationError, LimitError, MomentfinderWarning
 from momentfinder.model.catalog import Spec, load
 from momentfinder.model.model import Model
 
@@ -58,7 +59,7 @@ class Moments:
         return len(self._listing.rows)
 
     def __getitem__(self, k: int) -> "dict[Outcomes, sympy.Expr]":
-        return self._listing.expressions(self._listing.rows[k])
+        return self._listing.expressions(self._listing.rows[operator.index(k)])
 
     def __iter__(self) -> "Iterator[dict[Outcomes, sympy.Expr]]":
         return map(self._listing.expressions, self._listing.rows)
@@ -173,7 +174,7 @@ def derive(
     formulas = Formulas()
     listing = Listing(problem, formulas, tuple(map(formulas.add_all, derivation.moments)))
     values = model.initial_values(problem.state)
-    moments = Moments(model, int(T), values, names, derivation.available, derivation.stopped, listing)
+    moments = Moments(model, problem.T, values, names, derivation.available, derivation.stopped, listing)
     if moments.stopped not in (None, "limit"):
         message = f"Derived {len(moments):,} of {moments.available:,} moments.{_shortfall(moments)}"
         warnings.warn(message, MomentfinderWarning, stacklevel=2)
@@ -183,22 +184,17 @@ def derive(
 def _checked_target(model: Model, target: str | Sequence[str] | None) -> tuple[str, ...] | None:
     if target is None:
         return None
-    names, known = (
-        target if isinstance(target, list | tuple) and target else [target],
-        (*model.parameters, *model.indices),
-    )
+    names = target if isinstance(target, list | tuple) and target else [target]
     for name in names:
-        if name not in known:
-            kind = (
-                "an effect, which every moment is free of" if name in model.effects else "not a parameter or an index"
-            )
-            raise OptionError(f"The target {name!r} is {kind}. {choices('' if name in model.effects else name, known)}")
-    return tuple(name for name in known if name in names)
+        check_target(model, name)
+    return tuple(name for name in model.symbols if name in names)
 
 
 def _shortfall(moments: Moments) -> str:
     if moments.stopped is None:
         return ""
+    if not moments.missing:
+        return " The search was interrupted, so there may be shorter ones."
     return f" {moments.missing:,} {'is' if moments.missing == 1 else 'are'} missing: {_REASONS[moments.stopped]}."
 
 
@@ -213,4 +209,5 @@ def _no_moments(problem: Problem, target: tuple[str, ...]) -> str:
                 return f"{start}. T = {T} has {_NUMBERS[found] if found < len(_NUMBERS) else found}: use -T {T}."
             checked = T
     further = f", nor at any T up to {checked}" * (checked > problem.T)
-    return f"{start}{further}. Choose another target; 'momentfinder identify' shows which have moments."
+    other = "another target" + " or another --initial" * bool(model.order)
+    return f"{start}{further}. Choose {other}; 'momentfinder identify' shows which parameters have moments."

@@ -16,6 +16,7 @@ from momentfinder.model.model import Model
 
 # LaTeX cannot break a line inside an exponent, so a long one is split, with leave to break after each part.
 _EXPONENT_CHARACTERS = 60
+_TAKEN = re.compile(r"e|f_\{[0-9]+\}")
 
 Outcomes = tuple[tuple[int, ...], ...]
 """A sequence, as each outcome's values in periods 1 to T."""
@@ -116,11 +117,14 @@ class Names:
 
     @cached_property
     def tex_symbols(self) -> dict[tuple[int, int], str]:
-        """The LaTeX of each key of ``exponentials``. Names that would print alike, as g1 and g_1 do, stay as typed."""
+        """The LaTeX of each key of ``exponentials``.
+
+        Names stay as typed if they would print alike, as g1 and g_1 do, or like Euler's number or a named factor.
+        """
         names = self.system.model.symbols
         usual = {(j, t): tex.symbol(names[j], *[t] * (t > 0)) for j, t in self.exponentials}
         uses = Counter(usual.values())
-        clashing = {j for (j, _), symbol in usual.items() if uses[symbol] > 1}
+        clashing = {j for (j, _), symbol in usual.items() if uses[symbol] > 1 or _TAKEN.fullmatch(symbol)}
         typed = {
             (j, t): rf"\texttt{{{tex.escape(names[j])}}}" + f"_{{{t}}}" * (t > 0) for j, t in usual if j in clashing
         }

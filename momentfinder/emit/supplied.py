@@ -35,8 +35,6 @@ def read_moments(
     if T is None:
         paths = list(rows[0][0]["sequence"].values())
         T = document.get("T", len(paths[0]) if paths and isinstance(paths[0], list | tuple) and paths[0] else 1)
-    if isinstance(T, list | dict):
-        raise OptionError(f'"T" is {T!r:.60}. Give the number of periods after the initial conditions.')
     system = system_of(Problem(model, T, model.initial_state(stated if initial is None else initial)))
     reader = Reader(Names(system))
     return system, [_moment(system, reader, terms, k) for k, terms in enumerate(rows, 1)]
@@ -44,7 +42,9 @@ def read_moments(
 
 def _document(source: Supplied) -> Mapping[str, Any]:
     document: Any = source.to_dict() if isinstance(source, Moments) else source
-    if isinstance(source, str | os.PathLike):
+    if isinstance(source, str) and source.lstrip().startswith("{") and '"moments"' in source:
+        document = _parsed(source, "The text")
+    elif isinstance(source, str | os.PathLike):
         document = _load(source)
     if not isinstance(document, Mapping) or not isinstance(document.get("moments"), list | tuple):
         raise OptionError(f'There is no list of "moments". Use the JSON of derive: {_SHAPE}.')
@@ -60,11 +60,14 @@ def _load(path: PathLike) -> Any:
     with suppress(OSError, ValueError):
         size = Path(path).stat().st_size
     limits.require(f"The size of {path}", size, limits.MOMENTS_FILE_BYTES, "Check the moments a few at a time.")
-    text = read_text(path)
+    return _parsed(read_text(path), path)
+
+
+def _parsed(text: str, origin: PathLike) -> Any:
     try:
         return json.loads(text, parse_float=_decimal, object_pairs_hook=_without_repeats)
     except (ValueError, RecursionError) as error:
-        raise OptionError(f"{path} is not valid JSON: {error}. 'derive --format json' shows the form.") from None
+        raise OptionError(f"{origin} is not valid JSON: {error}. 'derive --format json' shows the form.") from None
 
 
 def _decimal(text: str) -> int | str:

@@ -48,13 +48,12 @@ class Request:
     def checked(cls, spec: Spec, initial: Sequence[int] | None, target: str | None, total_only: bool) -> "Request":
         """Return the request that a user's arguments make."""
         model = load(spec)
-        state, common = model.initial_state(initial), (*model.parameters, *model.indices)
+        state = model.initial_state(initial)
         if target is None:
             return cls(model, state, () if total_only else tuple(model.parameters), not total_only)
         if total_only:
             raise OptionError("--target asks for a count that --total-only leaves out. Give one of them.")
-        if target not in common:
-            raise OptionError(f"The target {target!r} is not a parameter or an index. {choices(target, common)}")
+        check_target(model, target)
         return cls(model, state, (target,), False)
 
     def span(self, T: int, names: Iterable[str] = ()) -> Span:
@@ -75,6 +74,15 @@ class Request:
         """What to ask for instead, when the total is within the limits and the rest is not."""
         fewer = "Use --total-only, --target with one parameter," if self.parametric else "Use --total-only,"
         return f"{fewer} or a smaller T." if self.names or self.parametric else SMALLER_T
+
+
+def check_target(model: Model, name: object) -> None:
+    """Require the name of a parameter or an index."""
+    known = (*model.parameters, *model.indices)
+    if name in model.effects:
+        raise OptionError(f"The target {name!r} is an effect, which every moment is free of. {choices('', known)}")
+    if name not in known:
+        raise OptionError(f"The target {name!r} is not a parameter or an index. {choices(name, known)}")
 
 
 def count(

@@ -14,7 +14,7 @@ from momentfinder import limits
 from momentfinder.arrays import Ints
 from momentfinder.engine.count import count, moments_depending_on
 from momentfinder.engine.residues import Draw
-from momentfinder.engine.search import find_relations
+from momentfinder.engine.search import Interrupted, find_relations
 from momentfinder.engine.system import Moment, Problem, System, system_of
 from momentfinder.engine.workers import proved_moment, solve_all
 from momentfinder.errors import IdentificationError, OptionError
@@ -23,6 +23,9 @@ from momentfinder.parallel import Workers
 Stop: TypeAlias = Literal["limit", "time", "interrupt", "size"]
 Progress: TypeAlias = Callable[[int, int], None]
 """Called now and then with the number of moments proved so far, and the number sought."""
+
+# After Ctrl-C in the search, the time for solving what it has found.
+_GRACE_SECONDS = 3
 
 
 @dataclass(frozen=True)
@@ -78,13 +81,17 @@ def derive_moments(
 
     stopped: Stop | None = None
     try:
-        # The search could always go on, so it leaves some of the time for solving what it has.
-        found = find_relations(system, rank, available, separator, lambda: within(0.6))
+        try:
+            # The search could always go on, so it leaves some of the time for solving what it has.
+            found = find_relations(system, rank, available, separator, lambda: within(0.6))
+        except Interrupted as interruption:
+            found, stopped = interruption.found, "interrupt"
+            seconds = min(seconds, time.monotonic() - started + _GRACE_SECONDS)
         relations = [candidate.relation for candidate in found[:sought]]
         with closing(solve_all(problem, relations, budget.jobs, lambda: within(1))) as solutions:
             for number, moment in solutions:
                 solved[number] = moment
-        if len(solved) < sought:
+        if stopped is None and len(solved) < sought:
             stopped = "time"
     except KeyboardInterrupt:
         stopped = "interrupt"

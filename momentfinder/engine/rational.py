@@ -81,14 +81,16 @@ class RationalForm:
 def check_periods(T: int) -> None:
     """Require a whole number of periods, within the limit."""
     if isinstance(T, bool) or not hasattr(T, "__index__") or T < 1:
-        raise OptionError(f"T is {T!r}. It counts the periods after the initial conditions: use 1 or more.")
+        raise OptionError(
+            f"T is {T!r:.60}. It counts the periods after the initial conditions: use a whole number, 1 or more."
+        )
     limits.require("T", T, limits.PERIODS, "Use a smaller T.")
 
 
 def check_size(model: Model, T: int) -> None:
     """Require T to be valid, and the model to be small enough to write out for each of T periods."""
     check_periods(T)
-    size = model.expanded_size * (T if model.uses_time else 1)
+    size = model.expanded_size * (int(T) if model.uses_time else 1)
     what = f"The size of the model, written out for every transition of {T} periods,"
     limits.require(what, size, limits.EXPANDED_NODES, "Use a smaller T.")
 

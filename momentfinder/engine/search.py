@@ -42,6 +42,13 @@ class _Stopped(Exception):
     """The caller's time for searching is over."""
 
 
+class Interrupted(KeyboardInterrupt):
+    """Ctrl-C during a search, with the best candidates ``found`` so far."""
+
+    def __init__(self, found: list[Candidate]) -> None:
+        self.found = found
+
+
 def find_relations(
     system: System, rank: int, wanted: int, separator: Callable[[Draw], Ints], proceed: Callable[[], bool]
 ) -> list[Candidate]:
@@ -52,8 +59,11 @@ def find_relations(
     if not wanted:
         return []
     search = _Search(system, rank, wanted, separator, proceed)
-    with suppress(_Stopped):
-        search.run()
+    try:
+        with suppress(_Stopped):
+            search.run()
+    except KeyboardInterrupt:
+        raise Interrupted([*search.settled, *search.best]) from None
     return [*search.settled, *search.best]
 
 

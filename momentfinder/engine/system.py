@@ -54,6 +54,10 @@ class Problem:
     state: int = 0
     quantity: Quantity | None = None
 
+    def __post_init__(self) -> None:
+        check_size(self.model, self.T)
+        object.__setattr__(self, "T", int(self.T))  # with one of numpy's integers, Q**T would overflow
+
 
 class System:
     """Column y is ``prod(factors ** powers[y])``, or zero where not ``possible[y]``.
@@ -65,7 +69,6 @@ class System:
 
     def __init__(self, problem: Problem) -> None:
         model, T = problem.model, problem.T
-        check_size(model, T)
         remedy = "Closed forms list them all, so use a smaller T; 'count' has no such limit."
         limits.require("The number of sequences", model.Q**T, limits.DERIVED_SEQUENCES, remedy)
         self.problem, self.model, self.T, self.n_sequences = problem, model, T, model.Q**T

@@ -45,6 +45,8 @@ class Model:
         object.__setattr__(self, "define", validation.checked_define(self.define))
         for key in ("effects", "parameters", "indices"):
             object.__setattr__(self, key, validation.checked_list(key, getattr(self, key)))
+        if not isinstance(self.name, str):
+            raise ModelError(f"The model's name is {self.name!r}. Give text, or leave it out.")
         validation.check_names([*self.outcomes, *self.symbols, *self.define])
         if (self.utility is None) == (self.probability is None):
             raise ModelError("A model needs exactly one of 'utility' and 'probability'. Give one of them.")
@@ -147,6 +149,8 @@ class Model:
         if values is None:
             return 0
         slots = list(self.outcomes.items()) * self.order
+        if isinstance(values, str | Mapping):
+            raise OptionError(f"The initial condition is {values!r}. Give a list of numbers, as in {[0] * len(slots)}.")
         values = list(values) if isinstance(values, Iterable) else [values]
         if len(values) != len(slots):
             if not slots:

@@ -105,8 +105,7 @@ class _Parser:
                 return Apply("mul", tuple(Apply(_COMPARISONS[type(op)], pair) for op, pair in pairs))
             case ast.Call(func=ast.Name(id=function), keywords=[]) if function in ("lag", *LINKS):
                 return self.call(function, [self.convert(argument, depth) for argument in node.args])
-        hint = "Write a power with **. " if isinstance(node, ast.BinOp) and isinstance(node.op, ast.BitXor) else ""
-        raise ModelError(f"{self.show(node)!r} is not allowed in a model. {hint}{_ALLOWED}")
+        raise ModelError(f"{self.show(node)!r} is not allowed in a model. {_hint(node)}{_ALLOWED}")
 
     def spend(self, nodes: int, depth: int) -> None:
         self.nodes += nodes
@@ -179,6 +178,16 @@ class _Parser:
         except ValueError:
             return type(node).__name__
         return _shorten(re.sub(r"_mf\d+_", lambda alias: self.declared.get(alias[0], alias[0]), text))
+
+
+def _hint(node: ast.expr) -> str:
+    """Say how the language writes a thing that it lacks."""
+    match node:
+        case ast.BinOp(op=ast.BitXor()):
+            return "Write a power with **. "
+        case ast.Call(func=ast.Name(id="exp")):
+            return "A 'utility' is exponentiated for you; elsewhere, exp(z) is logistic(z) / logistic(-z). "
+    return ""
 
 
 def _number(value: float) -> Fraction:

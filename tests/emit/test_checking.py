@@ -86,6 +86,8 @@ def test_expanded_sympy_coefficients_are_read():
     [
         (static("exp_x1"), "Did you mean 'exp_x_1'"),
         (static("exp_alpha"), "Unknown name"),
+        (static("exp(x_1)"), "exp_a/exp_b**2"),
+        (static("1") | {"T": [2]}, "T is [2]"),
         (static("open('made', 'w')"), "Unknown name 'open'"),
         (static("exp_x_1^2"), "'^' is out of place"),
         (static("2 exp_x_1"), "out of place"),

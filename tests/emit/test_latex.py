@@ -43,6 +43,13 @@ def test_names_that_would_print_alike_stay_apart():
     assert r"\texttt{x}_{1}" in latex
 
 
+def test_a_name_is_not_mistaken_for_euler_s_number_or_a_factor():
+    model = mf.Model(outcomes={"y": 2}, effects=["a"], parameters=["e", "f1"], utility="y * (a + e * t + f1 * lag(y))")
+    latex = mf.derive(model, 3).to_latex()
+    assert r"\texttt{e}" in latex
+    assert r"\texttt{f1}" in latex
+
+
 def test_text_stays_text():
     assert tex.escape("5% a_b \\x é") == r"5\% a\_b \textbackslash{}x \'{e}"
 

@@ -3,12 +3,14 @@ import pickle
 import re
 from pathlib import Path
 
+import numpy as np
 import pytest
 import sympy
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import momentfinder as mf
+from momentfinder.engine import search
 from tests.closed_forms import Oracle
 from tests.random_models import random_models
 
@@ -160,6 +162,29 @@ def test_ctrl_c_returns_what_is_proved():
     assert mf.verify("ar2_x", moments).valid
 
 
+def test_ctrl_c_in_the_search_solves_what_it_has_found(monkeypatch):
+    improve = search._Search.improve
+
+    def interrupted(self, patience):
+        improve(self, patience)
+        raise KeyboardInterrupt
+
+    monkeypatch.setattr(search._Search, "improve", interrupted)
+    with pytest.warns(mf.MomentfinderWarning, match="6 of 6 .* may be shorter ones"):
+        moments = mf.derive("couples", 3, target="rho")
+    assert moments.stopped == "interrupt"
+    assert mf.verify("couples", moments).by_parameter["rho"].spanned == 6
+
+
+@pytest.mark.parametrize("function", [mf.derive, mf.average_effect])
+def test_numpy_s_integers_do_not_overflow_the_number_of_sequences(function):
+    assert function("ar1", np.int8(7)).summary == function("ar1", 7).summary
+    with pytest.raises(mf.LimitError, match="sequences"):
+        function("couples", np.int64(32))
+    with pytest.raises(mf.OptionError, match="T is"):
+        function("couples", [3])
+
+
 def test_the_catalog_s_page_covers_the_catalog():
     page = (Path(__file__).parents[2] / "docs" / "catalog.md").read_text(encoding="utf-8")
     assert set(re.findall(r"^\| `(\w+)`", page, re.MULTILINE)) == set(mf.models()), "Run the command at its top."
@@ -169,3 +194,17 @@ def test_moments_survive_pickling_and_show_in_a_notebook():
     moments = pickle.loads(pickle.dumps(mf.derive("ar1", 3, target="gamma")))
     assert r"e^{\gamma}" in moments._repr_markdown_()
     assert json.loads(moments.to_json())["target"] == ["gamma"]
+    assert mf.verify("ar1", moments.to_json()).valid
+
+
+@pytest.mark.parametrize(
+    ("call", "phrase"),
+    [
+        (lambda: mf.derive("couples", 3, initial="0,1"), "a list of numbers"),
+        (lambda: mf.average_effect("ar1", 3, outcome="y"), "with its level"),
+        (lambda: mf.Model(outcomes={"y": 2}, effects=["a"], utility="y * a", name=None), "Give text"),
+    ],
+)
+def test_an_argument_of_the_wrong_kind_is_explained(call, phrase):
+    with pytest.raises(mf.MomentfinderError, match=phrase):
+        call()

@@ -179,7 +179,7 @@ def test_moments_depending_on_several_names():
         ({"T": True}, "1 or more"),
         ({"T": [3]}, "1 or more"),
         ({"T": 3, "target": "roh"}, "Did you mean 'rho'"),
-        ({"T": 3, "target": "alpha"}, "not a parameter"),
+        ({"T": 3, "target": "alpha"}, "is an effect"),
         ({"T": 3, "target": "rho", "total_only": True}, "Give one"),
         ({"T": 3, "initial": [0]}, "needs 2"),
         ({"T": 3, "initial": 1}, "needs 2"),

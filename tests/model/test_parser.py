@@ -72,6 +72,7 @@ def test_any_identifier_may_be_a_name(name):
         ("alpha", "Unknown name 'alpha'"),
         ("_mf1_", "Unknown name '_mf1_'"),
         ("a^2", r"with \*\*"),
+        ("exp(a)", r"logistic\(z\) / logistic\(-z\)"),
         ("y if a else 0", "'y if a else 0' is not allowed"),
         ("True * y", "not allowed"),
         ("lag(y, k=2)", "not allowed"),
