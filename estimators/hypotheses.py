@@ -24,6 +24,11 @@ class Test:
     pvalue: float
 
     def __str__(self) -> str:
+        return self.summary
+
+    @property
+    def summary(self) -> str:
+        """The test as a line of text."""
         symbol = "z" if self.df is None else f"chi2({self.df})"
         return f"{self.name} (H0: {self.null}): {symbol} = {self.statistic:.3f}, p = {self.pvalue:.4f}"
 

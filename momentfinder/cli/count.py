@@ -33,7 +33,7 @@ def run(args: argparse.Namespace) -> int:
         check_output(args.output, inputs)
     options = {"initial": args.initial, "target": args.target, "total_only": args.total_only}
     found = (count_range if isinstance(args.T, range) else count)(args.spec, args.T, **options)
-    arguments.report(args, {"text": found.to_text, "json": found.to_dict, "latex": found.to_latex}, inputs)
+    arguments.report(args, {"text": lambda: found.summary, "json": found.to_dict, "latex": found.to_latex}, inputs)
     return 0
 
 

@@ -2,12 +2,13 @@
 
 import argparse
 import math
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any
 
 from momentfinder.cli import arguments, data_options, grouping, presenting
-from momentfinder.errors import OptionError
+from momentfinder.errors import MomentfinderError, OptionError
 from momentfinder.estimators.options import COVARIANCES, Inference
 from momentfinder.files import PathLike
 
@@ -16,6 +17,7 @@ if TYPE_CHECKING:
     from momentfinder.report.grouped import Grouped
 
 _PROFILE_STEPS = 40
+_REFUSED = "is left out of the result:"
 
 
 def add_estimation(parser: argparse.ArgumentParser) -> None:
@@ -45,6 +47,8 @@ def run_estimator(args: argparse.Namespace, function: Callable[..., "Result"], i
     The keywords are those on reading data, and fix, cov, draws and seed; and jobs and scheduler, unless groups
     take the workers. ``inputs`` are the files read besides the data, which no output may replace.
     """
+    from momentfinder.report.grouped import parts_of
+
     sources = [args.data, *inputs]
     presenting.check_presentation(args, sources)
     Inference(args.cov, args.draws, args.seed)
@@ -60,12 +64,21 @@ def run_estimator(args: argparse.Namespace, function: Callable[..., "Result"], i
         result = fit_by(estimator, data, **groups, **options)
     else:
         result = estimator(data, **options)
-    return presenting.present(args, result, sources, args.profile)
+    refusals = [note for part in parts_of(result) if part.result for note in part.result.notes if _REFUSED in note]
+    if refusals and args.profile is not None:
+        args.plot = None
+    status = presenting.present(args, result, sources, args.profile)
+    if refusals:
+        raise OptionError(refusals[0])
+    return status
 
 
 @dataclass(frozen=True)
 class _WithFollowUps:
-    """An estimator that adds what --test, --derived and --profile ask, while its result still has the data."""
+    """An estimator that adds what --test, --derived and --profile ask, while its result still has the data.
+
+    The names in them are known only after the fit, so a mistake becomes a note and does not cost the fit.
+    """
 
     function: Callable[..., "Result"]
     hypotheses: Sequence[str]
@@ -74,18 +87,32 @@ class _WithFollowUps:
     values: Sequence[float] | None
 
     def __call__(self, data: Any, **options: Any) -> "Result":
-        from momentfinder.report.parts import profile_key
+        from momentfinder.report.parts import DERIVED, profile_key
 
         result = self.function(data, **options)
         if not result.converged:
             skipped = self.hypotheses or self.derived or self.profile
             note = "--test, --derived and --profile need estimates, and were skipped."
             return replace(result, notes=(*result.notes, note)) if skipped else result
-        tests = {text: result.wald_test([part for part in text.split(";") if part.strip()]) for text in self.hypotheses}
-        tables = {"derived": result.delta_method(self.derived)} if self.derived else {}
+        tests, tables, notes = dict(result.tests), dict(result.tables), list(result.notes)
+        for text in self.hypotheses:
+            with _noting(notes, f"--test {text!r}"):
+                tests[text] = result.wald_test([part for part in text.split(";") if part.strip()])
+        if self.derived:
+            with _noting(notes, "--derived"):
+                tables[DERIVED] = result.delta_method(self.derived)
         if self.profile is not None:
-            tables[profile_key(self.profile)] = result.profile(self.profile, self.values)
-        return replace(result, tests={**result.tests, **tests}, tables={**result.tables, **tables})
+            with _noting(notes, "--profile"):
+                tables[profile_key(self.profile)] = result.profile(self.profile, self.values)
+        return replace(result, tests=tests, tables=tables, notes=tuple(notes))
+
+
+@contextmanager
+def _noting(notes: list[str], option: str) -> Iterator[None]:
+    try:
+        yield
+    except MomentfinderError as error:
+        notes.append(f"{option} {_REFUSED} {error}")
 
 
 def _profile_values(args: argparse.Namespace) -> list[float] | None:

@@ -29,5 +29,5 @@ def run(args: argparse.Namespace) -> int:
     if args.output is not None:
         check_output(args.output, inputs)
     found = identify(args.spec, max_T=args.max_T, initial=args.initial)
-    arguments.report(args, {"text": found.to_text, "json": found.to_dict, "latex": found.to_latex}, inputs)
+    arguments.report(args, {"text": lambda: found.summary, "json": found.to_dict, "latex": found.to_latex}, inputs)
     return 0

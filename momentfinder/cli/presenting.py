@@ -47,6 +47,8 @@ def present(
     args: argparse.Namespace, result: "Result | Grouped", inputs: Sequence[PathLike], profile: str | None = None
 ) -> int:
     """Save, report and plot a result, and return the exit status: 1 if a fit failed or did not converge."""
+    from momentfinder.report.grouped import parts_of
+    from momentfinder.report.parts import chosen_parameters
     from momentfinder.report.storage import as_json
 
     if args.save is not None:
@@ -54,7 +56,13 @@ def present(
     renderers = {**table_renderers(args, result), "json": lambda: as_json(result)}
     if not (args.show or args.label or args.no_stars or args.digits is not None):
         renderers["text"] = lambda: result.summary
-    arguments.report(args, renderers, inputs)
+    try:
+        chosen_parameters(parts_of(result), args.show)
+    except OptionError:  # a mistyped name must not cost the fit
+        args.show = None
+        raise
+    finally:
+        arguments.report(args, renderers, inputs)
     if args.plot is not None:
         write_plot(args, result, inputs, profile)
     return 0 if result.converged else 1
@@ -70,7 +78,7 @@ def table_renderers(args: argparse.Namespace, results: Any) -> dict[str, Callabl
         return table(results, args.show, labels=_labels(args), stars=not args.no_stars, **digits)
 
     return {
-        "text": lambda: made().to_text(),
+        "text": lambda: made().summary,
         "json": lambda: {"estimates": made().frame.to_dict("records")},
         "markdown": lambda: made().to_markdown(),
         "latex": lambda: made().to_latex(),

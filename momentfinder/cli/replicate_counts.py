@@ -15,5 +15,5 @@ def run(args: argparse.Namespace) -> int:
     from momentfinder.replicate.counts import counts_table
 
     table = counts_table()
-    arguments.report(args, {"text": table.to_text, "json": table.to_dict, "latex": table.to_latex})
+    arguments.report(args, {"text": lambda: table.summary, "json": table.to_dict, "latex": table.to_latex})
     return int(table.matches < len(table.cells))

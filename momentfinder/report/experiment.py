@@ -117,7 +117,7 @@ class Experiment:
     def summary(self) -> str:
         """The experiment as text."""
         remarks = "\n".join(fill(remark, 100, subsequent_indent="  ") for remark in self._remarks())
-        return "\n\n".join([self._heading(), *(layout.to_text() for layout in self._layouts()), remarks])
+        return "\n\n".join([self._heading(), *(layout.summary for layout in self._layouts()), remarks])
 
     def to_dict(self) -> dict[str, Any]:
         """Return the statistics, rejection rates and failures as plain values, by estimator."""

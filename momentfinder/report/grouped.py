@@ -12,12 +12,13 @@ import numpy as np
 import pandas as pd
 from scipy import linalg
 
+from momentfinder import limits
 from momentfinder.arrays import Floats
 from momentfinder.errors import OptionError, choices
 from momentfinder.estimators.hypotheses import Test, quadratic_test
 from momentfinder.estimators.result import Result
 from momentfinder.estimators.summary import frame_text, html_block, tables_html, title_of
-from momentfinder.report.parts import Part, tidy
+from momentfinder.report.parts import DERIVED, Part, tidy
 
 _MOST_REMARKS = 15
 _LEVEL = re.compile(r"\[[^\[\]]*\]")
@@ -76,8 +77,8 @@ class Grouped(Mapping[Any, Result]):
     @cached_property
     def tests(self) -> dict[str, Test]:
         """The test that all groups share the model's parameters: under "equality", or under each window."""
-        windows = dict.fromkeys(part.span for part in self._parts)
-        return {span or "equality": self.equality_test(window=span) for span in windows if self.comparable(span)}
+        spans = (span for span in self._spans if self._size(span) <= limits.COMPARED_ESTIMATES)
+        return {span or "equality": self.equality_test(window=span) for span in spans if self.comparable(span)}
 
     def comparable(self, window: str = "") -> list[str]:
         """Return the parameters that two or more groups converged on, and that mean the same in all of them."""
@@ -96,10 +97,12 @@ class Grouped(Mapping[Any, Result]):
         With b the groups' stacked estimates and D their differences from the first group's, the statistic is
         (Db)' (D V D')^+ Db. V is block diagonal unless the groups share units or clusters.
         """
-        spans = list(dict.fromkeys(part.span for part in self._parts))
-        if window not in spans:
-            remedy = choices(window, spans) if self.rolling else "These fits have no windows."
+        if window not in self._spans:
+            remedy = choices(window, self._spans) if self.rolling else "These fits have no windows."
             raise OptionError(f"Cannot compare the groups in the window {window!r}. {remedy}")
+        limits.require(
+            "The groups' number of estimates", self._size(window), limits.COMPARED_ESTIMATES, "Merge groups."
+        )
         results, known = self._compared(window), self.comparable(window)
         if not known:
             raise OptionError("A test of equality needs two groups that converged, with a parameter in common.")
@@ -126,8 +129,8 @@ class Grouped(Mapping[Any, Result]):
         from momentfinder.report.tables import table
 
         remarks = (fill(remark, 100, subsequent_indent="  ") for remark in self._remarks())
-        more = (f"{title_of(key)}\n{frame_text(frame)}" for key, frame in self.tables.items())
-        return "\n\n".join([self._heading(), table(self).to_text(), *more, "\n".join(remarks)]).rstrip()
+        more = (f"{title_of(key)}\n{frame_text(frame)}" for key, frame in self._further.items())
+        return "\n\n".join([self._heading(), table(self).summary, *more, "\n".join(remarks)]).rstrip()
 
     def __repr__(self) -> str:
         return self.summary
@@ -135,11 +138,22 @@ class Grouped(Mapping[Any, Result]):
     def _repr_html_(self) -> str:
         from momentfinder.report.tables import table
 
-        return html_block(self._heading(), [table(self).to_html(), *tables_html(self.tables)], self._remarks())
+        return html_block(self._heading(), [table(self).to_html(), *tables_html(self._further)], self._remarks())
 
     @cached_property
     def _results(self) -> dict[Any, Result]:
         return {part.key: part.result for part in self._parts if part.result is not None}
+
+    @property
+    def _further(self) -> dict[str, pd.DataFrame]:
+        return {key: frame for key, frame in self.tables.items() if key != DERIVED}  # those are in the main table
+
+    @cached_property
+    def _spans(self) -> list[str]:
+        return list(dict.fromkeys(part.span for part in self._parts))
+
+    def _size(self, window: str) -> int:
+        return sum(len(result.cov) for result in self._compared(window).values())
 
     def _compared(self, window: str) -> dict[str, Result]:
         parts = (part for part in self._parts if part.span == window and part.compared)
@@ -158,7 +172,9 @@ class Grouped(Mapping[Any, Result]):
         read = [fit.sample.notes for fit in found.values()]
         reading = dict.fromkeys([*self.notes, *(note for note in read[0] if all(note in own for own in read))])
         notes = self._gathered([(label, fit.notes) for label, fit in found.items()])
-        tests = map(_briefly if self.rolling else str, self.tests.values())
+        tests = list(map(_briefly if self.rolling else str, self.tests.values()))
+        if max(map(self._size, self._spans)) > limits.COMPARED_ESTIMATES:
+            tests.append(f"Equality is not tested past the limit of {limits.COMPARED_ESTIMATES:,} estimates.")
         return [*tests, *reading, *self._dropped(), *_capped(notes), *(f"Warning: {text}" for text in self.warnings)]
 
     def _dropped(self) -> Iterator[str]:

@@ -42,8 +42,9 @@ class Layout:
     _notes: Sequence[str]
     _stub: int  # the number of columns of names, on the left
 
-    def to_text(self) -> str:
-        """Return the table in columns of plain text."""
+    @property
+    def summary(self) -> str:
+        """The table in columns of plain text."""
         header, *rows = self._aligned(self._plain)
         lines = ["  ".join(row).rstrip() for row in rows]
         rule = "-" * _width("  ".join(header))
@@ -83,7 +84,7 @@ class Layout:
         return "\n".join([*lines, '<tfoot style="border-top: 1px solid">', foot, "</tfoot>", "</table>"])
 
     def __repr__(self) -> str:
-        return self.to_text()
+        return self.summary
 
     def _repr_html_(self) -> str:
         return self.to_html()

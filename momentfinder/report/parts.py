@@ -2,12 +2,17 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any
 
 import pandas as pd
 
 from momentfinder.errors import OptionError, choices
+from momentfinder.estimators.restrictions import critical_value
 from momentfinder.estimators.result import Result
+
+DERIVED = "derived"
+"""The key under which a result's tables keep what ``--derived`` asked for."""
 
 
 @dataclass(frozen=True)
@@ -64,6 +69,15 @@ class Part:
         """Whether the test of equality takes this fit."""
         return self.usable and not self.overall
 
+    @cached_property
+    def estimates(self) -> pd.DataFrame:
+        """The parameters and then any derived quantities, which have no p-value. It is empty without a fit."""
+        if (result := self.result) is None:
+            return pd.DataFrame()
+        own = pd.DataFrame({"estimate": result.params, "std_error": result.std_errors, "pvalue": result.pvalues})
+        both = pd.concat([own, result.tables.get(DERIVED)])[own.columns]
+        return both[~both.index.duplicated()]
+
     def under(self, label: str) -> "Part":
         """Return the part as one of several sets of fits."""
         return replace(self, name=": ".join(filter(None, (label, self.name))))
@@ -76,7 +90,7 @@ def profile_key(name: str) -> str:
 
 def chosen_parameters(parts: Sequence[Part], wanted: str | Sequence[str] | None) -> list[str]:
     """Return the wanted parameters, checked, or else every fit's in their order."""
-    known = list(dict.fromkeys(name for part in parts if part.result for name in part.result.params.index))
+    known = list(dict.fromkeys(name for part in parts for name in part.estimates.index))
     names = [wanted] if isinstance(wanted, str) else list(dict.fromkeys(wanted or known))
     for name in names:
         if name not in known:
@@ -84,7 +98,7 @@ def chosen_parameters(parts: Sequence[Part], wanted: str | Sequence[str] | None)
     return names
 
 
-def tidy(parts: Sequence[Part], level: float = 0.95) -> pd.DataFrame:
+def tidy(parts: Sequence[Part]) -> pd.DataFrame:
     """Return one row for each fit and parameter. Fixed parameters have no standard error or interval."""
     frames = []
     for part in parts:
@@ -93,8 +107,10 @@ def tidy(parts: Sequence[Part], level: float = 0.95) -> pd.DataFrame:
         where: dict[str, Any] = {"fit": part.name}
         if any(other.window for other in parts):
             where |= {"window": part.span, "middle": part.window.middle if part.window else float("nan")}
-        numbers = {"estimate": result.params, "std_error": result.std_errors, "pvalue": result.pvalues}
+        numbers = part.estimates
+        margin = critical_value(0.95) * numbers["std_error"]
+        interval = {"lower": numbers["estimate"] - margin, "upper": numbers["estimate"] + margin}
         facts = {"n_units": result.n_units, "converged": result.converged}
-        columns = {**where, "parameter": result.params.index, **numbers, **result.conf_int(level), **facts}
+        columns = {**where, "parameter": numbers.index, **numbers, **interval, **facts}
         frames.append(pd.DataFrame(columns))
     return pd.concat(frames, ignore_index=True)

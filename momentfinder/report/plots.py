@@ -63,9 +63,10 @@ def plot(
 
 
 def _interval(part: Part, name: str, level: float) -> tuple[float, float, float]:
-    if part.result is None or not part.usable or name not in part.result.params.index:
+    if not part.usable or name not in part.estimates.index:
         return np.nan, np.nan, np.nan
-    value, margin = part.result.params[name], critical_value(level) * part.result.std_errors[name]
+    value, error, _ = part.estimates.loc[name]
+    margin = critical_value(level) * error
     return value, value - margin, value + margin
 
 

@@ -77,17 +77,17 @@ class _Style:
         hidden = value != 0 and not 10.0**-self.digits / 2 <= abs(value) < 1e7
         return f"{value:.{max(self.digits - 1, 1)}e}" if hidden else f"{value + 0.0:.{self.digits}f}"
 
-    def estimate(self, result: Result | None, name: str) -> tuple[Cell, Cell]:
+    def estimate(self, part: Part, name: str) -> tuple[Cell, Cell]:
         """Return the cell of an estimate, and the one below it."""
-        if result is None or name not in result.params.index:
+        if (result := part.result) is None or name not in part.estimates.index:
             return Cell(), Cell()
-        value, error = result.params[name], result.std_errors[name]
+        value, error, pvalue = part.estimates.loc[name]
         starred = self.stars and result.converged
-        marks = next((marks for marks, size in STARS if starred and result.pvalues[name] < size), "")
+        marks = next((marks for marks, size in STARS if starred and pvalue < size), "")
         above = Cell(self.number(value), True, marks) if math.isfinite(value) else Cell("n/a")
         if math.isfinite(error):
             return above, Cell(f"({self.number(error)})", True)
-        return above, Cell("n/a" if name in result.cov.index else "fixed")
+        return above, Cell("fixed" if name in result.params.index and name not in result.cov.index else "n/a")
 
 
 def _across(
@@ -96,7 +96,7 @@ def _across(
     header = [Cell(), *map(style.group, parts), *([Cell("Equal")] if equality else [])]
     body: list[list[Cell]] = []
     for name in names:
-        above, below = zip(*(style.estimate(part.result, name) for part in parts), strict=True)
+        above, below = zip(*(style.estimate(part, name) for part in parts), strict=True)
         equal = [Cell(f"{equality[name]:.3f}", True)] if math.isfinite(equality.get(name, math.nan)) else []
         body += [[style.parameter(name), *above, *equal], [Cell(), *below]]
     sections = (body, list(_facts(parts)))
@@ -110,7 +110,7 @@ def _downward(parts: Sequence[Part], names: Sequence[str], style: _Style) -> tup
     header += map(Cell, tests.values())
     sections: dict[str, list[Row]] = {}
     for part in parts:
-        above, below = zip(*(style.estimate(part.result, name) for name in names), strict=True)
+        above, below = zip(*(style.estimate(part, name) for name in names), strict=True)
         span = part.span + (" (not converged)" if part.result is not None and not part.usable else "")
         lead = [Cell() if part.name in sections else style.group(part), Cell(span)][-stub:]
         units = Cell("failed") if part.result is None else Cell(f"{part.result.n_units:,}", True)
@@ -156,7 +156,7 @@ def _pvalue(result: Result | None, key: str) -> Cell:
 
 
 def _equality(results: Any, names: Sequence[str]) -> dict[str, float]:
-    if not isinstance(results, Grouped):
+    if not isinstance(results, Grouped) or not results.tests:
         return {}
     return {name: results.equality_test(name).pvalue for name in results.comparable() if name in names}
 

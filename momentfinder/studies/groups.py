@@ -231,6 +231,8 @@ def _joint_covariances(outcomes: Sequence[_Outcome]) -> dict[str, Floats]:
             blocks.setdefault(outcome.part.span, []).append(outcome.influence)
     covariances = {}
     for span, own in blocks.items():
+        if sum(block.shape[1] for block in own) > limits.COMPARED_ESTIMATES:
+            continue  # no test will ask for it
         clusters = np.unique(np.concatenate([block.index for block in own]))
         rows = np.hstack([block.reindex(clusters, fill_value=0.0) for block in own])
         covariances[span] = rows.T @ rows

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from momentfinder import limits
 from momentfinder.errors import ConvergenceWarning, DataError, IdentificationError, MomentfinderWarning, OptionError
 from momentfinder.estimators.options import checked_values, require_whole
 from momentfinder.estimators.result import Result
@@ -45,6 +46,7 @@ def montecarlo(
         checkpoint: A file that receives each finished replication, and from which a later call resumes.
     """
     require_whole("replications", replications, least=1)
+    limits.require("The number of replications", replications, limits.REPLICATIONS, "Use fewer.")
     require_whole("seed", seed, least=0)
     if not isinstance(estimators, Mapping) or not estimators or not all(map(callable, estimators.values())):
         raise OptionError('Give the estimators as functions by label, as in {"gmm": lambda data: fit(...)}.')

@@ -49,6 +49,33 @@ def test_tests_and_derived_quantities_join_the_result(cli):
     assert found["tables"]["derived"]["data"][0][:2] == pytest.approx([np.exp(kappa), np.exp(kappa) * error])
 
 
+def test_derived_quantities_are_rows_of_a_table_without_stars(cli):
+    words = ["fit", "ar1", *UNION, "--method", "cmle", "--by", "black", "--derived", "exp(gamma)", "--save", "fit.json"]
+    rows = pd.read_csv(io.StringIO(cli(*words, "--format", "csv").out)).set_index("parameter")
+    gamma, odds = rows.loc["gamma"], rows.loc["exp(gamma)"]
+    assert odds["std_error"].tolist() == pytest.approx((np.exp(gamma["estimate"]) * gamma["std_error"]).tolist())
+    first, second = np.exp(gamma["estimate"])
+    assert f"exp(gamma) & ${first:.3f}$ & ${second:.3f}$" in cli("table", "fit.json", "--format", "latex").out
+
+
+@pytest.mark.parametrize(
+    "words", [["--test", "gama = 0"], ["--derived", "exp(gama)", "--by", "black"], ["--show", "gama"]]
+)
+def test_a_mistyped_name_does_not_cost_the_fit(cli, words):
+    run = cli("fit", "ar1", *UNION, "--method", "cmle", *words, "--save", "fit.json")
+    assert (run.status, run.err.count("error: ")) == (2, 1)
+    assert "Did you mean 'gamma'" in run.err
+    assert "Log-likelihood" in run.out
+    assert mf.load_result("fit.json").converged
+
+
+def test_a_profile_that_is_refused_is_not_drawn(cli, folder):
+    run = cli(*COUPLES, "--profile", "kappa", "--plot", "fit.png", "--format", "json")
+    assert (run.status, run.json["converged"]) == (2, True)
+    assert "does not offer profile" in run.err
+    assert not (folder / "fit.png").exists()
+
+
 def test_a_profile_is_saved_and_can_be_drawn_later(cli, folder):
     profile = ["--profile", "gamma", "--profile-range", 0.5, 1.5]
     assert cli("fit", "ar1", *UNION, "-T", 3, *profile, "--save", "fit.json", "--plot", "now.svg").status == 0

@@ -60,14 +60,14 @@ def test_no_moments_so_far_is_not_conjectured_to_last(monkeypatch):
     monkeypatch.setattr(limits, "RANK", 200)  # the search then ends before the first moments, at T = 8
     table = count_range("ar1_trend", range(2, 6), total_only=True)
     assert [row.total for row in table.counts.values()] == [0, 0, 0, 0]
-    assert table.formulas.total is None and "total: no formula" in table.to_text()
+    assert table.formulas.total is None and "total: no formula" in table.summary
 
 
 def test_large_cells_are_left_out_unless_they_are_asked_for_by_name(monkeypatch):
     monkeypatch.setattr(limits, "RANK", 450)
     table = count_range("couples", [3, 5])
     assert (table.counts[3].parametric, table.counts[5].parametric, table.counts[5].total) == (42, None, 989)
-    assert "A dash is a count past" in table.to_text()
+    assert "A dash is a count past" in table.summary
     with pytest.raises(LimitError, match="--total-only"):
         count_range("couples", [3, 30], target="rho")
 

@@ -36,7 +36,7 @@ class Texts(HTMLParser):
 def test_fits_stand_side_by_side_with_aligned_decimals():
     first = stated({"rho": 2.58, "kappa": -0.5, "b": 1.0}, {"rho": 1, "kappa": 0.3}, loglik=-1234.56)
     second = stated({"rho": 1.97, "c": 1.64}, {"rho": 1, "c": 1}, n_units=1200, n_informative=1200)
-    assert mf.table({"One": first, "Two": second}, digits=2).to_text().splitlines() == [
+    assert mf.table({"One": first, "Two": second}, digits=2).summary.splitlines() == [
         "                     One       Two",
         "-------------------------------------",
         "rho                 2.58***   1.97**",
@@ -56,7 +56,7 @@ def test_fits_stand_side_by_side_with_aligned_decimals():
 
 
 def test_an_unconverged_fit_is_marked_and_has_no_stars():
-    header, _, row, *_ = mf.table([stated({"a": 9}, {"a": 1}, converged=False)]).to_text().splitlines()
+    header, _, row, *_ = mf.table([stated({"a": 9}, {"a": 1}, converged=False)]).summary.splitlines()
     assert "(1) (not converged)" in header
     assert row.split() == ["a", "9.000"]
 
@@ -64,8 +64,8 @@ def test_an_unconverged_fit_is_marked_and_has_no_stars():
 def test_parameters_can_be_chosen_ordered_and_renamed():
     result = stated({"a": 9, "b": 2, "c": 3}, {"a": 1, "b": 1, "c": 1})
     made = mf.table(result, ["c", "a"], labels={"a": "Own lag"}, stars=False)
-    assert [line.split()[0] for line in made.to_text().splitlines()[2:6:2]] == ["c", "Own"]
-    assert "*" not in made.to_text()
+    assert [line.split()[0] for line in made.summary.splitlines()[2:6:2]] == ["c", "Own"]
+    assert "*" not in made.summary
     assert set(made.frame["parameter"]) == {"a", "c"}
     with pytest.raises(mf.OptionError, match="No fit has a parameter 'd'"):
         mf.table(result, "d")

@@ -6,6 +6,7 @@ import pytest
 import statsmodels.formula.api as smf
 
 import momentfinder as mf
+from momentfinder import limits
 from tests.means import means, stated
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*carry information")
@@ -48,6 +49,15 @@ def test_the_equality_test_is_statsmodels_clustered_wald_test(panel, by, options
     expected = regression.wald_test(np.eye(3)[1:], use_f=False, scalar=True)
     test = mf.fit_by(means, panel, by=by, overall=True, **KEYS, **options).tests["equality"]
     assert (test.statistic, test.df, test.pvalue) == pytest.approx((expected.statistic, 2, expected.pvalue))
+
+
+def test_equality_is_not_tested_past_its_limit(panel, monkeypatch):
+    monkeypatch.setattr(limits, "COMPARED_ESTIMATES", 2)
+    fits = mf.fit_by(means, panel, by="group", cluster="town", **KEYS)
+    assert (len(fits), fits.tests) == (3, {})
+    assert "not tested past the limit" in fits.summary
+    with pytest.raises(mf.LimitError, match="Merge groups"):
+        fits.equality_test()
 
 
 def test_shared_clusters_are_matched_in_a_cross_section_with_a_repeated_index(panel):

@@ -8,6 +8,7 @@ import pytest
 from scipy import stats
 
 import momentfinder as mf
+from momentfinder import limits
 from tests.means import means, normal_sample, stated
 
 TEMPLATE = stated({"y": 0.0}, {"y": 1.0})
@@ -146,3 +147,8 @@ def test_damage_inside_a_checkpoint_is_located(tmp_path):
     path.write_text(path.read_text().replace('{"number": 1', "{"))
     with pytest.raises(mf.OptionError, match="Line 3"):
         run(checkpoint=path)
+
+
+def test_too_many_replications_are_refused_before_any_is_listed():
+    with pytest.raises(mf.LimitError, match="replications"):
+        run(replications=limits.REPLICATIONS + 1)
