@@ -12,9 +12,9 @@ from momentfinder.engine.rational import check_periods, check_size
 from momentfinder.engine.spans import Span
 from momentfinder.errors import LimitError, ModelError, OptionError
 
-# Shares of the limit on the rank: for a cell of the table that was not asked for by name, for a further
-# check of a formula, and for looking further on behalf of such a cell when it has no formula yet.
-_CELL, _CHECK, _SEARCH = 1 / 3, 1 / 4, 1 / 12
+# Shares of the limit on the rank: for a count that was not asked for by name, whether a cell of the table or a
+# further check of a formula; and for looking further on behalf of such a cell when it has no formula yet.
+_UNASKED, _SEARCH = 1 / 5, 1 / 12
 _FURTHEST_SEARCH = 10
 
 
@@ -56,7 +56,7 @@ def conjecture(request: Request, names: Iterable[str] | None, reach: int) -> Con
             break
         base, span = request.span(T), request.span(T, names or ())
         promising = (formula and formula.coefficients) or names is None or not request.parametric
-        if reach < T and not _measured_quickly([base, span], _CHECK if promising else _SEARCH):
+        if reach < T and not _measured_quickly([base, span], _UNASKED if promising else _SEARCH):
             break
         free = measure(base).rank
         counts.append(Q**T - free if names is None else measure(span).rank - free)
@@ -66,8 +66,8 @@ def conjecture(request: Request, names: Iterable[str] | None, reach: int) -> Con
 
 
 def _affordable_part(request: Request, T: int) -> Request:
-    names = tuple(name for name in request.names if is_within(request.span(T, [name]), _CELL))
-    return replace(request, names=names, parametric=is_within(request.whole_span(T), _CELL))
+    names = tuple(name for name in request.names if is_within(request.span(T, [name]), _UNASKED))
+    return replace(request, names=names, parametric=is_within(request.whole_span(T), _UNASKED))
 
 
 def _measured_quickly(spans: Sequence[Span], share: float) -> bool:
