@@ -96,11 +96,6 @@ class Field:
         """Return a matrix's rank."""
         return self.matrix(values).rank()
 
-    def nullspace(self, values: Ints) -> Ints:
-        """Return a basis, as columns, of the vectors that the matrix sends to zero."""
-        basis, nullity = self.matrix(values).nullspace()
-        return self.array(basis)[:, :nullity]
-
     def point(self, form: RationalForm) -> Ints:
         """Return a random value of every variable in every period, of shape (1, T, variables)."""
         return self._draw(form, 1)

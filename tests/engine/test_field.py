@@ -28,12 +28,9 @@ def test_inverses_multiply_to_one():
     assert (field.multiply(values, field.inverse(values)) == 1).all()
 
 
-def test_the_nullspace_is_annihilated_and_complements_the_rank():
+def test_a_product_has_the_rank_of_its_inner_dimension():
     field = Field.seeded()
-    matrix = field.matmul(field.random(9, 5), field.random(5, 12))
-    kernel = field.nullspace(matrix)
-    assert (field.rank(matrix), kernel.shape, field.rank(kernel)) == (5, (12, 7), 7)
-    assert not field.matmul(matrix, kernel).any()
+    assert field.rank(field.matmul(field.random(9, 5), field.random(5, 12))) == 5
 
 
 @pytest.mark.parametrize(("name", "state"), [("static_x", 0), ("couples_x", 2), ("ar2_x", 1), ("ordered3_x", 2)])
