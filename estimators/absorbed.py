@@ -102,7 +102,9 @@ def describe(found: Sequence[Redundancy], names: Sequence[str], within: bool) ->
     for item in found:
         if item.partners:
             partners = _listed([names[k] for k in item.partners]) + (" and the fixed effects" if within else "")
-            messages.append(f"Dropped {names[item.column]}: collinear with {partners}. Its effect is counted there.")
+            one_factor = len({names[k].rsplit("[T.", 1)[0] for k in (item.column, *item.partners)}) == 1
+            outcome = "They are measured against it." if one_factor else "Its effect is counted there."
+            messages.append(f"Dropped {names[item.column]}: collinear with {partners}. {outcome}")
     return tuple(map(DataWarning, messages))
 
 

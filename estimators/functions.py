@@ -113,7 +113,8 @@ def _restored(text: str, names: Sequence[str]) -> str:
 
 def _tree(side: str, text: str) -> ast.expr:
     # Evaluation recurses, and a sum nests as deep as it is long.
-    limits.require("The number of operators in an expression", len(re.findall(r"[-+*/^(]", side)), 500, "Shorten it.")
+    operators = len(re.findall(r"[-+*/^(]", side))
+    limits.require("The number of operators in an expression", operators, limits.TEST_OPERATORS, "Shorten it.")
     try:
         if "#" in side:
             raise SyntaxError

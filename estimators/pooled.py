@@ -6,7 +6,7 @@ For the bivariate logit this is the Schmidt-Strauss estimator: (2) of Honoré, H
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from functools import cached_property, partial
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -15,7 +15,6 @@ import pandas as pd
 from momentfinder.arrays import Floats
 from momentfinder.data.cells import Cells, windows
 from momentfinder.data.panel import Panel, Term
-from momentfinder.engine.rational import NotRationalError, polynomial_terms
 from momentfinder.errors import OptionError
 from momentfinder.estimators.absorbed import generic_point, identified
 from momentfinder.estimators.coefficients import Coefficients
@@ -39,7 +38,7 @@ def estimate(panel: Panel, request: Request) -> Estimate:
     if not np.isfinite(likelihood.evaluate(start, cells.weights(weights))[0]):
         raise OptionError(
             "The model gives some rows no positive probability at the starting values. Check that any values "
-            "given to --fix lie in its parameter space, and that it allows every transition in the data."
+            "given to --fix lie in its parameter space."
         )
     maximum = likelihood.maximize(start, weights)
     used = cells.units_with()
@@ -95,7 +94,7 @@ class _Likelihood:
         weight, scale = self.cells.weights(weights), self.coefficients.scale
         at = remembering(lambda theta: self.evaluate(theta, weight))
         found = maximize(lambda theta: at(theta)[:2], start, scale, lambda theta: -at(theta)[2])
-        return found if self._log_linear else maximize(lambda theta: at(theta)[:2], found.theta, scale)
+        return found if kernel(self.cells.model).linear else maximize(lambda theta: at(theta)[:2], found.theta, scale)
 
     def refit(self, start: Floats, weights: Floats) -> Floats | None:
         """Return the estimate under other weights of the units."""
@@ -126,17 +125,6 @@ class _Likelihood:
                 values, cells.initial[part], cells.offset[part] + 1, coefficients.symbols
             )
             yield part, probabilities, coefficients.chain(slopes, covariates)
-
-    @cached_property
-    def _log_linear(self) -> bool:
-        model = self.cells.model
-        if model.utility is None:
-            return False
-        nodes = {node for t in np.unique(self.cells.t).tolist() for row in model.expressions(t) for node in row}
-        try:
-            return all(sum(monomial) <= 1 for node in nodes for monomial in polynomial_terms(node, len(model.symbols)))
-        except NotRationalError:
-            return False
 
 
 def _scale(panel: Panel, coefficients: Coefficients) -> Floats:

@@ -52,6 +52,9 @@ LATTICE_WORK = 1_000_000_000
 # Classical GMM: moments times instruments, over all initial conditions.
 STACKED_MOMENTS = 4_000
 
+# One side of a Wald test, or a function of the parameters.
+TEST_OPERATORS = 500
+
 # Efficient GMM: sequences in a window, and one pass over the data, of which 10^12 is about half an hour.
 GMM_SEQUENCES = 16_384
 GMM_WORK = 10**12

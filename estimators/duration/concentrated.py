@@ -13,7 +13,6 @@ import numpy as np
 
 from momentfinder.arrays import Bools, Floats, Ints
 from momentfinder.data.panel import Panel
-from momentfinder.engine.rational import NotRationalError, polynomial_terms
 from momentfinder.estimators.coefficients import Coefficients
 from momentfinder.model.kernel import kernel
 from momentfinder.model.model import Model
@@ -52,15 +51,14 @@ class Block:
     state: Ints
     t: Ints
     covariates: Floats
-    linear: bool
 
     @classmethod
     def of(cls, panel: Panel, rows: Ints) -> "Block":
         """Return the block of these rows."""
         units, sizes = np.unique(panel.unit[rows], return_counts=True)
-        t = panel.t(rows)
-        linear = _is_linear(panel.model, np.unique(t).tolist() if panel.model.uses_time else [1])
-        return cls(panel.model, units, sizes, panel.outcome[rows], panel.state(rows), t, panel.covariates[rows], linear)
+        return cls(
+            panel.model, units, sizes, panel.outcome[rows], panel.state(rows), panel.t(rows), panel.covariates[rows]
+        )
 
     def concentrate(self, coefficients: Coefficients, theta: Floats, start: Floats, weights: Floats) -> Concentrated:
         """Maximize over the effects from ``start``, and return the derivatives in theta along that maximum."""
@@ -111,7 +109,7 @@ class Block:
         probability, slopes = kernel(self.model).scores(values, self.state, self.t, wanted)
         with np.errstate(all="ignore"):
             value = np.log(self._observed(probability))
-        if self.linear:  # then the Hessian is minus the scores' variance
+        if kernel(self.model).linear:  # then the Hessian is minus the scores' variance
             return value, self._observed(slopes), -np.einsum("aqn,bqn->abn", slopes * probability, slopes)
 
         def moved(symbol: int, change: float) -> Floats:
@@ -134,7 +132,7 @@ class Block:
 
     def _keeping(self, units: Bools, rows: Bools) -> "Block":
         by_row = self.outcome[rows], self.state[rows], self.t[rows], self.covariates[:0]
-        return Block(self.model, self.units[units], self.sizes[units], *by_row, self.linear)
+        return Block(self.model, self.units[units], self.sizes[units], *by_row)
 
 
 def _inverse_curvature(hessians: Floats) -> Floats:
@@ -144,14 +142,3 @@ def _inverse_curvature(hessians: Floats) -> Floats:
         return 1 / np.maximum(np.abs(hessians), _GAIN)
     curvatures, directions = np.linalg.eigh(hessians)
     return directions / np.maximum(np.abs(curvatures), _GAIN)[:, None] @ directions.swapaxes(1, 2)
-
-
-def _is_linear(model: Model, periods: Sequence[int]) -> bool:
-    """Whether the model is a utility that is linear in its symbols."""
-    if model.utility is None:
-        return False
-    nodes = {node for t in periods for row in model.expressions(t) for node in row}
-    try:
-        return all(sum(powers) <= 1 for node in nodes for powers in polynomial_terms(node, len(model.symbols)))
-    except NotRationalError:
-        return False

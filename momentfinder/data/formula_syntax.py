@@ -37,7 +37,8 @@ def parse(text: str) -> Any:
         return formulaic.Formula(text)
     except (FormulaicError, SyntaxError, RecursionError, ValueError, KeyError) as error:
         raise OptionError(
-            f"Cannot read the formula {text!r}: {first_line(error)} Put a name with spaces or signs in `backticks`."
+            f"Cannot read the formula {text!r}: {first_line(error)} Put arithmetic and comparisons inside I(), and a "
+            "name with spaces or signs in `backticks`."
         ) from None
 
 

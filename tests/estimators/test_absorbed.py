@@ -28,6 +28,12 @@ def test_a_trend_that_differs_by_a_units_constant_is_collinear_with_the_year(wag
     assert dropped("static_x", wagepan, x="year + exper") == ["x.exper"]
 
 
+def test_the_dummy_that_takes_over_from_an_initial_period_is_named_as_the_base():
+    data = mf.simulate("ar1_x", units=3000, T=3, seed=1)
+    with pytest.warns(mf.DataWarning, match=r"Dropped x\.C\(time\)\[T\.3\].*measured against it"):
+        mf.fit("ar1_x", data, unit="id", time="time", indices={"x": "C(time)"}, score_intervals=False)
+
+
 def test_a_unit_trend_absorbs_the_year(wagepan):
     model = mf.Model(outcomes={"y": 2}, effects=["a", "b"], indices=["x"], utility="y * (a + b * t + x)")
     assert dropped(model, wagepan, x="year + lwage") == ["x.year"]
