@@ -1,7 +1,7 @@
 """The last stage of every fit: from an Estimate to a Result, with its covariance and its warnings."""
 
 import warnings
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -12,7 +12,7 @@ from momentfinder.arrays import Floats
 from momentfinder.data.sample import Sample, Units
 from momentfinder.errors import ConvergenceWarning, DataWarning, IdentificationWarning, MomentfinderWarning
 from momentfinder.estimators.covariance import covariance
-from momentfinder.estimators.estimate import Estimate
+from momentfinder.estimators.estimate import Estimate, inverse
 from momentfinder.estimators.options import Inference
 from momentfinder.estimators.plain import plain
 from momentfinder.estimators.result import Fitted, Result
@@ -78,7 +78,7 @@ def _diagnose(estimate: Estimate, cov: Floats) -> Iterator[MomentfinderWarning]:
         return
     names = np.array(estimate.names)
     watched = ~np.isin(names, list(estimate.auxiliary))
-    noisy = watched & (variance > (_WEAK * estimate.scale) ** 2)
+    noisy = watched & (_centred_variances(estimate.names, cov) > (_WEAK * estimate.scale) ** 2)
     large = watched & (np.abs(estimate.theta) > _SEPARATED * estimate.scale)
     separated = large & (noisy | (not estimate.converged))
     if not estimate.converged:
@@ -95,3 +95,13 @@ def _diagnose(estimate: Estimate, cov: Floats) -> Iterator[MomentfinderWarning]:
             f"Weak identification: the standard error of {', '.join(names[weak])} is more than one unit of "
             "the index (log-odds, in a logit), so normal intervals may mislead. Use more data, or fix the parameter."
         )
+
+
+def _centred_variances(names: Sequence[str], cov: Floats) -> Floats:
+    """Return the variances, with each intercept's taken at the best centring of its formula's covariates."""
+    variances = np.diag(cov).copy()
+    for k, name in enumerate(names):
+        if name.endswith(".Intercept"):
+            own = [j for j, other in enumerate(names) if other.startswith(name.removesuffix("Intercept"))]
+            variances[k] = 1 / inverse(cov[np.ix_(own, own)])[own.index(k), own.index(k)]
+    return variances

@@ -4,13 +4,25 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from momentfinder import limits
 from momentfinder.data.panel import Panel
 from momentfinder.engine.count import moments_depending_on
+from momentfinder.engine.rational import NotRationalError, rational_form
 from momentfinder.errors import IdentificationError, LimitError
+from momentfinder.model.kernel import kernel
+from momentfinder.model.model import Model
 
 _STATES_TRIED = 16
 _LOOK_AHEAD = 6
 _LOOK_AHEAD_SEQUENCES = 1024
+# A link that is not rational is counted in mpmath, which is slow, and has next to never any moments.
+_NUMERICAL_SEQUENCES = 16
+
+
+def usable_lengths(panel: Panel) -> list[int]:
+    """Return the lengths of window to search, shortest first."""
+    most = _most_sequences(panel.model, limits.GMM_SEQUENCES)
+    return [T for T in range(1, min(panel.longest_run, 64) + 1) if T == 1 or most >= panel.model.Q**T]
 
 
 def without_moments(panel: Panel, names: Sequence[str], T: int) -> list[str]:
@@ -31,21 +43,35 @@ def without_moments(panel: Panel, names: Sequence[str], T: int) -> list[str]:
 def too_short(panel: Panel, names: Sequence[str], T: int, what: str) -> IdentificationError:
     """Return the error for names that lack moments at T, which the message calls ``what``."""
     missing = without_moments(panel, names, T)
-    others = f"hold {missing[0]} at any value with --fix to estimate the rest, or " if missing != list(names) else ""
+    longer = _longer(panel, missing, T)
+    remedies = ["use more periods"] if longer else []
+    if missing != list(names):
+        # A special value of a loading would bring moments that the true value lacks.
+        value = "any value" if kernel(panel.model).linear else "a value that you know"
+        remedies.append(f"hold {missing[0]} at {value} with --fix and estimate the rest")
+    remedies.append("assume a distribution for the effects with --method cre")
+    cause = f": too few periods. {longer}" if longer else ", nor in the longer windows that were tried."
     return IdentificationError(
-        f"No moment condition depends on {', '.join(missing)} at {what} = {T}: too few periods. "
-        f"{_longer(panel, missing, T)} Use more periods, or {others}assume a distribution for the effects with "
-        "--method cre."
+        f"No moment condition depends on {', '.join(missing)} at {what} = {T}{cause} You can {', or '.join(remedies)}."
     )
 
 
-def _longer(panel: Panel, names: Sequence[str], T: int) -> str:
+def _longer(panel: Panel, names: Sequence[str], T: int) -> str | None:
     model = panel.model
+    most = _most_sequences(model, _LOOK_AHEAD_SEQUENCES)
     try:
         for later in range(T + 1, T + _LOOK_AHEAD + 1):
-            if model.Q**later <= _LOOK_AHEAD_SEQUENCES and not without_moments(panel, names, later):
+            if model.Q**later <= most and not without_moments(panel, names, later):
                 found = moments_depending_on(model, later, 0, names) or "some"
                 return f"T = {later} has {found}, and needs {later + model.order} consecutive periods."
     except LimitError:
         pass  # the advice is a courtesy
-    return "Longer windows, as far as they were tried, have none either."
+    return None
+
+
+def _most_sequences(model: Model, if_rational: int) -> int:
+    try:
+        rational_form(model, 1)
+    except NotRationalError:
+        return _NUMERICAL_SEQUENCES
+    return if_rational

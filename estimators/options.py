@@ -4,21 +4,11 @@ import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from numbers import Integral, Real
-from typing import Any, TypedDict
+from typing import Any
 
 from momentfinder.errors import OptionError, choices
 
 COVARIANCES = ("sandwich", "hessian", "bootstrap")
-
-
-class InferenceOptions(TypedDict, total=False):
-    """The keywords for inference that every estimating function takes. See Inference."""
-
-    cov: str
-    draws: int
-    seed: int
-    jobs: int
-    scheduler: str | None
 
 
 @dataclass(frozen=True)
@@ -54,6 +44,8 @@ def require_whole(name: str, value: Any, least: int) -> None:
 
 def checked_values(values: Mapping[str, Any] | None, names: Sequence[str], verb: str) -> dict[str, float]:
     """Return finite values for some of ``names``. ``verb`` says what they are for, as in "fix"."""
+    if not isinstance(values, Mapping | None):
+        raise OptionError(f'Give the values to {verb} by name, as in {{"rho": 0}}.')
     for name, value in (values or {}).items():
         if name not in names:
             raise OptionError(f"Cannot {verb} {name!r}: there is no such parameter. {choices(name, names)}")

@@ -13,7 +13,7 @@ from momentfinder.data.cells import Cells, distinct, require_periods
 from momentfinder.data.panel import Panel
 from momentfinder.emit.modules import MomentFunctions
 from momentfinder.estimators.coefficients import Coefficients
-from momentfinder.estimators.horizon import too_short, without_moments
+from momentfinder.estimators.horizon import too_short, usable_lengths, without_moments
 
 _CHUNK_VALUES = 4_000_000
 _DESIGNS_AVERAGED = 64
@@ -22,14 +22,12 @@ _DESIGNS_AVERAGED = 64
 def smallest_window(panel: Panel, names: Sequence[str], T: int | None) -> int:
     """Return T, by default the smallest at which moments depend on each of the named symbols."""
     require_periods(panel, T or 1)
-    remedy = "Use a smaller T, or --method gmm."
-    for length in [T] if T else range(1, panel.longest_run + 1):
-        if T:
-            limits.require("The number of sequences", panel.model.Q ** min(T, 64), limits.GMM_SEQUENCES, remedy)
+    if T:
+        remedy = "Use a smaller T, or --method gmm."
+        limits.require("The number of sequences", panel.model.Q ** min(T, 64), limits.GMM_SEQUENCES, remedy)
+    for length in [T] if T else usable_lengths(panel):
         if not without_moments(panel, names, length):
             return length
-        if panel.model.Q ** (length + 1) > limits.GMM_SEQUENCES:
-            break
     raise too_short(panel, names, length, "T" if T else "the longest usable run, T")
 
 

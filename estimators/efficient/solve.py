@@ -13,11 +13,13 @@ _ITERATIONS = 40
 # In natural units.
 _PRECISION = 1e-7
 _LONGEST_STEP = 2.0
-_FARTHEST = 8.0
 # In standard errors. With covariates the equations can be rough on a fine scale, which may stop the search
 # short of an exact root. A point this near to one has the same distribution.
 _NEGLIGIBLE = 0.05
 QUICK = 0.02
+_SAFE_STEP = 5.0
+# The share of the starting information below which the search has run off.
+_FADED = 3e-4
 
 
 class System(Protocol):
@@ -46,26 +48,30 @@ def solve(system: System, start: Floats, last_step: float, persistent: bool = Fa
         other = _hybrid(system, point if near else first)
         if other and distance_to_root(system, other) < (distance_to_root(system, point) if near else _NEGLIGIBLE):
             point, near = other, True
-    return point, (finished or near) and not _ran_away(system, point, start)
+    return point, (finished or near) and not _ran_away(first, point)
 
 
-def _ran_away(system: System, point: Point, start: Floats) -> bool:
-    """Far enough out the equations vanish to rounding error, which is no root."""
-    return bool(np.abs((point.theta - start) / system.scale).max() > _FARTHEST)
+def _ran_away(first: Point, point: Point) -> bool:
+    """Under separation the equations and their slope fade toward infinity, which is no root."""
+    k = len(first.theta)
+    ratios = inverse(first.jacobian[:k]) @ point.jacobian[:k]
+    return not np.isfinite(ratios).all() or bool(np.abs(np.linalg.eigvals(ratios)).min() < _FADED)
 
 
 def _newton(system: System, point: Point, last_step: float) -> tuple[Point, bool]:
     """Damped Newton steps. The Jacobian is only an estimate, so Broyden's update corrects it on the way."""
-    scale, k, start = system.scale, len(point.theta), point.theta
+    scale, k, first = system.scale, len(point.theta), point
     correction = np.zeros((k, k))
     for _ in range(_ITERATIONS):
         backward = -inverse(point.jacobian[:k] + correction)
         step, distance = backward @ point.total[:k], distance_to_root(system, point)
-        if not np.isfinite(step).all() or _ran_away(system, point, start):
+        if not np.isfinite(step).all() or _ran_away(first, point):
             break
-        if distance < last_step or (np.abs(step) < _PRECISION * scale).all():
+        if distance < max(last_step, _PRECISION) or (np.abs(step) < _PRECISION * scale).all():
             return replace(point, theta=point.theta + step), True
-        trial = _line_search(system, point, step, halvings=0 if distance < _NEGLIGIBLE or correction.any() else 4)
+        trial = _line_search(
+            system, point, step, distance, halvings=0 if distance < _NEGLIGIBLE or correction.any() else 4
+        )
         if trial is None and not correction.any():
             break
         if trial is None:
@@ -78,11 +84,12 @@ def _newton(system: System, point: Point, last_step: float) -> tuple[Point, bool
     return point, False
 
 
-def _line_search(system: System, point: Point, step: Floats, halvings: int) -> Point | None:
+def _line_search(system: System, point: Point, step: Floats, distance: float, halvings: int) -> Point | None:
     """Shorten the step until the equations are nearer to zero, in the metric of their variance."""
     k = len(step)
     metric = inverse(system.variance(point))
-    share = min(1.0, _LONGEST_STEP / np.abs(step / system.scale).max())
+    # Collinear terms move far together at no risk, so a step that is short by either measure is allowed.
+    share = min(1.0, max(_LONGEST_STEP / np.abs(step / system.scale).max(), _SAFE_STEP / distance))
     for _ in range(halvings + 1):
         trial = system.at(point.theta + share * step)
         if trial:
@@ -111,11 +118,8 @@ def _hybrid(system: System, start: Point) -> Point | None:
 
 
 def distance_to_root(system: System, point: Point) -> float:
-    """Return the next Newton step in standard errors, or in natural units where those are smaller.
-
-    The cap matters under separation: the equations vanish toward infinity, but the step never shrinks.
-    """
+    """Return the length of the next Newton step, in rough standard errors."""
     bread = inverse(point.jacobian[: len(point.theta)])
-    errors = np.minimum(np.sqrt(np.abs(np.diag(bread @ system.variance(point) @ bread.T))), system.scale)
+    errors = np.sqrt(np.abs(np.diag(bread @ system.variance(point) @ bread.T)))
     with np.errstate(all="ignore"):
         return float(np.abs(bread @ point.total[: len(point.theta)] / errors).max())

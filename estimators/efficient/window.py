@@ -8,7 +8,7 @@ from momentfinder.data.panel import Panel
 from momentfinder.engine.count import count
 from momentfinder.estimators.coefficients import Coefficients
 from momentfinder.estimators.efficient.projection import work
-from momentfinder.estimators.horizon import too_short, without_moments
+from momentfinder.estimators.horizon import too_short, usable_lengths, without_moments
 from momentfinder.model.model import Model
 
 # About two seconds for one pass over the data.
@@ -29,7 +29,7 @@ def choose_windows(panel: Panel, coefficients: Coefficients, T: int | None) -> l
             raise too_short(panel, names, T, "T")
         return [windows(panel, T)]
 
-    lengths = [T for T in range(1, min(panel.longest_run, 64) + 1) if panel.model.Q**T <= limits.GMM_SEQUENCES]
+    lengths = usable_lengths(panel)
     T = next((T for T in lengths if not without_moments(panel, names, T)), None)
     if T is None:
         raise too_short(panel, names, lengths[-1], "the longest usable run, T")

@@ -40,6 +40,11 @@ def interior_point(model: Model) -> tuple[float, ...]:
     best = optimize.minimize(loss, min(trials, key=loss), method="BFGS").x
     if not (probabilities(best)[possible] > 0).all():
         raise ModelError("No parameter values were found that make every probability positive. Check 'probability'.")
+    # A loading multiplies an effect or an index, so it does nothing here. At zero it would switch those off.
+    for j in range(len(best)):
+        moved = np.where(np.arange(len(best)) == j, 1.0, best)
+        if np.allclose(probabilities(moved), probabilities(best), rtol=1e-12, atol=0):
+            best = moved
     return tuple(complete(best))
 
 

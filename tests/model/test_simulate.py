@@ -8,6 +8,7 @@ from momentfinder.model.effects import SHAPES
 from momentfinder.model.kernel import kernel
 from momentfinder.model.population import population
 from momentfinder.model.sequences import Sequences
+from momentfinder.model.start import interior_point
 from tests.random_models import random_models
 
 
@@ -79,3 +80,11 @@ def test_an_indicator_guards_a_division():
 def test_a_bad_design_is_refused(options, message):
     with pytest.raises(mf.MomentfinderError, match=message):
         mf.simulate("ordered3_x", **{"units": 100, "T": 3, **options})
+
+
+def test_a_loading_starts_at_one_and_a_threshold_above_zero():
+    model = mf.Model(
+        outcomes={"y": 2, "w": 2}, effects=["a"], parameters=["load", "r"], utility="a * (y + load * w) + r * y * w"
+    )
+    assert interior_point(model) == pytest.approx([0, 1, 0], abs=1e-4)
+    assert interior_point(mf.load("ordered3_x"))[3] > 0.5

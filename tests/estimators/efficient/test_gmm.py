@@ -202,3 +202,18 @@ def test_a_covariate_that_predicts_the_outcome_is_reported_as_separation():
     result = mf.fit("static_x", data.assign(s=data.y + data.x / 100), indices={"x": "s"}, **KEYS)
     assert not result.converged
     assert any("separation" in warning for warning in result.warnings)
+
+
+def test_a_probit_is_pointed_to_random_effects_and_not_to_more_periods():
+    model = mf.Model(outcomes={"y": 2}, effects=["a"], indices=["x"], probability="normal_cdf((2 * y - 1) * (a + x))")
+    with pytest.raises(mf.IdentificationError, match=r"tried\. You can assume .* --method cre"):
+        mf.fit(model, mf.simulate(model, units=50, T=8), **KEYS)
+
+
+def test_a_parameter_that_depends_on_a_covariate_far_from_zero_brings_no_false_warning():
+    model = mf.load("ar1")
+    groups = [mf.simulate(model, units=3000, T=4, params={"gamma": g}, seed=g).assign(born=1950 + g) for g in (1, 2)]
+    data = pd.concat([groups[0], groups[1].assign(id=-groups[1].id)])
+    result = mf.fit(model, data, indices={"gamma": "born"}, **KEYS)
+    assert abs(result.params["gamma.born"] - 1) < 3 * result.std_errors["gamma.born"]
+    assert (result.converged, result.warnings) == (True, ())
