@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from typing import TypeAlias, TypeVar
 
 import numpy as np
-from scipy import linalg, optimize
+import scipy  # loads scipy.optimize, which is slow to import, on first use
 
 from momentfinder.arrays import Bools, Floats
 
@@ -61,7 +61,7 @@ def maximize(
     search = {"method": "trust-exact", "hess": loss_hessian} if hessian else {"method": "BFGS"}
     with np.errstate(all="ignore"), warnings.catch_warnings(action="ignore", category=RuntimeWarning):
         options = {"gtol": 1e-7, "maxiter": iterations}
-        found = optimize.minimize(loss, start / scale, jac=True, options=options, **search)
+        found = scipy.optimize.minimize(loss, start / scale, jac=True, options=options, **search)
         return _polish(objective, curvature, found.x * scale, scale)
 
 
@@ -90,7 +90,7 @@ def least_squares(
         if not np.isfinite(first := residual(start)).all():
             return LeastSquares(start, first, slopes(start), np.zeros(len(start), dtype=bool), converged=False)
         # Measuring from the start gives the first trust region a radius of one natural unit.
-        found = optimize.least_squares(
+        found = scipy.optimize.least_squares(
             lambda x: residual(start + x * scale),
             np.zeros(len(start)),
             lambda x: np.nan_to_num(slopes(start + x * scale) * scale, posinf=0, neginf=0),
@@ -136,9 +136,9 @@ def _polish(objective: Objective, curvature: Callable[[Floats], Floats], theta: 
         hessian = curvature(theta)
         hessian = (hessian + hessian.T) / 2
         try:
-            factor = linalg.cho_factor(-hessian * np.outer(scale, scale))
-            step = linalg.cho_solve(factor, gradient * scale) * scale
-        except (linalg.LinAlgError, ValueError):
+            factor = scipy.linalg.cho_factor(-hessian * np.outer(scale, scale))
+            step = scipy.linalg.cho_solve(factor, gradient * scale) * scale
+        except (scipy.linalg.LinAlgError, ValueError):
             break
         # Along a nearly flat ridge rounding keeps the step from vanishing, though it gains nothing.
         if np.abs(step / scale).max() < _STEP_TOLERANCE or step @ gradient < 1e-20 * abs(value):

@@ -17,8 +17,9 @@ from momentfinder.estimators.estimate import Estimate
 from momentfinder.estimators.optimize import jacobian
 from momentfinder.estimators.restrictions import estimate_table
 from momentfinder.model.expression import Leaf, Outcome, Symbol, Time, evaluate, walk
-from momentfinder.model.kernel import NUMERIC_FUNCTIONS, kernel
+from momentfinder.model.kernel import kernel
 from momentfinder.model.model import Model
+from momentfinder.model.program import NUMERIC_FUNCTIONS
 
 # With more lagged states than this, the other lags are held at zero only.
 _FEW_STATES = 4

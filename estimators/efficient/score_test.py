@@ -11,6 +11,7 @@ from functools import cache
 
 import numpy as np
 import pandas as pd
+import scipy  # loads scipy.optimize, which is slow to import, on first use
 
 from momentfinder.arrays import Floats, Ints
 from momentfinder.data.sample import Units
@@ -134,8 +135,6 @@ class ScoreTests:
         return restricted.visited[root.total.tobytes()] if root and converged else None
 
     def _end(self, j: int, side: int, critical: float) -> float:
-        from scipy import optimize
-
         centre, unit = self.fit.theta[j], self.equations.scale[j]
 
         @cache
@@ -149,7 +148,7 @@ class ScoreTests:
                 trial = (inside + trial) / 2
             elif excess(trial) >= 0:
                 try:
-                    return centre + side * optimize.brentq(excess, inside, trial, xtol=1e-3 * trial)
+                    return centre + side * scipy.optimize.brentq(excess, inside, trial, xtol=1e-3 * trial)
                 except ValueError:  # a NaN inside the bracket
                     return np.nan
             elif trial >= _FARTHEST * unit:

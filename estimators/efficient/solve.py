@@ -4,6 +4,7 @@ from dataclasses import replace
 from typing import Protocol
 
 import numpy as np
+import scipy  # loads scipy.optimize, which is slow to import, on first use
 
 from momentfinder.arrays import Floats
 from momentfinder.estimators.efficient.equations import Point
@@ -102,8 +103,6 @@ def _line_search(system: System, point: Point, step: Floats, distance: float, ha
 
 def _hybrid(system: System, start: Point) -> Point | None:
     """Try Powell's method with finite differences, for small samples in which Newton's Jacobian misleads."""
-    from scipy import optimize
-
     scale, k = system.scale, len(start.theta)
     size = np.maximum(np.sqrt(np.diag(system.variance(start))), 1e-300)
 
@@ -111,7 +110,7 @@ def _hybrid(system: System, start: Point) -> Point | None:
         point = system.at(start.theta + (x - 1) * scale)
         return np.full(k, 1e6) if point is None else point.total[:k] / size
 
-    found = optimize.root(
+    found = scipy.optimize.root(
         residual, np.ones(k), method="hybr", options={"eps": 1e-8, "factor": 0.3, "maxfev": 30 + 10 * k}
     )
     return system.at(start.theta + (found.x - 1) * scale)

@@ -12,8 +12,8 @@ from momentfinder import limits
 from momentfinder.arrays import Floats, Ints
 from momentfinder.errors import ModelError, OptionError, choices
 from momentfinder.model.expression import Leaf, Node, Outcome, Symbol, evaluate, walk
-from momentfinder.model.kernel import NUMERIC_FUNCTIONS
 from momentfinder.model.model import Model
+from momentfinder.model.program import NUMERIC_FUNCTIONS
 
 Moment: TypeAlias = float | str | Mapping[str, float | str]
 

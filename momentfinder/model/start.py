@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from functools import lru_cache
 
 import numpy as np
+import scipy  # loads scipy.optimize, which is slow to import, on first use
 
 from momentfinder.arrays import Floats
 from momentfinder.errors import ModelError
@@ -20,7 +21,6 @@ def interior_point(model: Model) -> tuple[float, ...]:
     """
     if kernel(model).linear or not model.parameters:
         return (0.0,) * len(model.symbols)
-    from scipy import optimize
 
     def complete(parameters: Floats) -> list[float]:
         return [0.0] * len(model.effects) + list(map(float, parameters)) + [0.0] * len(model.indices)
@@ -37,7 +37,7 @@ def interior_point(model: Model) -> tuple[float, ...]:
         barrier = -np.log(np.maximum(p, 1e-3)) + 1e3 * np.maximum(1e-3 - p, 0)
         return float(barrier.mean() + 0.05 * parameters @ parameters)
 
-    best = optimize.minimize(loss, min(trials, key=loss), method="BFGS").x
+    best = scipy.optimize.minimize(loss, min(trials, key=loss), method="BFGS").x
     if not (probabilities(best)[possible] > 0).all():
         raise ModelError("No parameter values were found that make every probability positive. Check 'probability'.")
     # A loading multiplies an effect or an index, so it does nothing here. At zero it would switch those off.
