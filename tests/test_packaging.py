@@ -16,6 +16,13 @@ def test_every_source_folder_is_a_listed_package():
     assert found == set(setuptools["packages"])
 
 
+def test_every_data_file_is_shipped():
+    setuptools = tomllib.loads((ROOT / "pyproject.toml").read_text())["tool"]["setuptools"]
+    files = [path for folder in setuptools["package-dir"].values() for path in (ROOT / folder).rglob("*.*")]
+    patterns = ["*.py", "*.pyc", ".*", *setuptools["package-data"]["*"]]
+    assert [path for path in files if not any(map(path.match, patterns))] == []
+
+
 def test_every_public_name_resolves_and_is_documented():
     reference = (ROOT / "docs" / "reference.md").read_text(encoding="utf-8")
     for name in mf.__all__:

@@ -1,9 +1,7 @@
 """Choosing the length of GMM's windows: long enough for the moments, short enough to stay cheap."""
 
-import numpy as np
-
 from momentfinder import limits
-from momentfinder.data.cells import Cells, collapse, require_periods, windows
+from momentfinder.data.cells import Cells, require_periods, runs, windows
 from momentfinder.data.panel import Panel
 from momentfinder.engine.count import count
 from momentfinder.estimators.coefficients import Coefficients
@@ -38,19 +36,12 @@ def choose_windows(panel: Panel, coefficients: Coefficients, T: int | None) -> l
     longer = [length for length in lengths if length > T and panel.model.Q**length <= _CHEAP_SEQUENCES]
     T = next((length for length in reversed(longer) if _work(panel, length) <= budget), T)
     shortest = next(length for length in lengths if without_moments(panel, names, length) != names)
-    return [windows(panel, T), *_shorter_runs(panel, shortest, T)]
+    return [windows(panel, T), *runs(panel, shortest, below=T)]
 
 
 def span_dimension(model: Model, T: int) -> int:
     """Return the dimension that the sequences' probabilities span as the effects vary."""
     return model.Q**T - count(model, T, total_only=True).total
-
-
-def _shorter_runs(panel: Panel, shortest: int, T: int) -> list[Cells]:
-    position = panel.run_position
-    last = np.flatnonzero((position >= shortest) & (position < T) & (np.append(position[1:], 0) != position + 1))
-    lengths = position[last]
-    return [collapse(panel, last[lengths == length] - (length - 1), int(length)) for length in np.unique(lengths)]
 
 
 def _work(panel: Panel, T: int) -> int:

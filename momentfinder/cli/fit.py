@@ -21,19 +21,21 @@ def configure(parser: argparse.ArgumentParser) -> None:
     group.add_argument("-T", type=int, help="periods in a window, after the initial conditions")
     predictions.add_predict(group)
 
-    group = parser.add_argument_group("options of single methods")
-    group.add_argument("--source", choices=("auto", "generated", "projection"), help="gmm: of its moments")
-    group.add_argument("--score-intervals", action=argparse.BooleanOptionalAction, help="gmm: default in small samples")
-    group.add_argument("--hausman", action="store_true", default=None, help="gmm: test random effects against it")
-    group.add_argument("--average-effects", action="store_true", default=None, help="gmm, cre: report them")
-    group.add_argument("--nodes", type=int, help="cre: quadrature points for each effect (default: as many as needed)")
-    group.add_argument("--bounds", type=float, nargs=2, metavar=("LOW", "HIGH"), help="two-step: default -2 4")
-    group.add_argument("--moments", action="append", metavar="TARGET|FILE", help="classical-gmm: the moments")
-    group.add_argument("--instruments", metavar="FORMULA", help="classical-gmm: they multiply the moments")
-    group.add_argument("--steps", metavar="N|iterate", help="classical-gmm: default 2")
-    group.add_argument("--bandwidth", nargs="+", metavar="[TERM=]H", help="kernel: one for all terms, or one for each")
-    group.add_argument("--discrete", nargs="*", metavar="TERM", help="kernel: terms to match exactly (default: found)")
-    parser.set_defaults(method_options=[action.dest for action in group._group_actions])
+    add = parser.add_argument_group("options of single methods").add_argument
+    own = [
+        add("--source", choices=("auto", "generated", "projection"), help="gmm: of its moments"),
+        add("--score-intervals", action=argparse.BooleanOptionalAction, help="gmm: default in small samples"),
+        add("--hausman", action="store_true", default=None, help="gmm: test random effects against it"),
+        add("--average-effects", action="store_true", default=None, help="gmm, cre: report them"),
+        add("--nodes", type=int, help="cre: quadrature points for each effect (default: as many as needed)"),
+        add("--bounds", type=float, nargs=2, metavar=("LOW", "HIGH"), help="two-step: default -2 4"),
+        add("--moments", action="append", metavar="TARGET|FILE", help="classical-gmm: the moments"),
+        add("--instruments", metavar="FORMULA", help="classical-gmm: they multiply the moments"),
+        add("--steps", metavar="N|iterate", help="classical-gmm: default 2"),
+        add("--bandwidth", nargs="+", metavar="[TERM=]H", help="kernel: one for all terms, or one for each"),
+        add("--discrete", nargs="*", metavar="TERM", help="kernel: terms to match exactly (default: found)"),
+    ]
+    parser.set_defaults(method_options=[action.dest for action in own])
 
 
 def run(args: argparse.Namespace) -> int:

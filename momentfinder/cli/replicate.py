@@ -20,10 +20,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     tables = parser.add_subparsers(title="tables", metavar="TABLE", required=True)
     for name, purpose in TABLES.items():
         table = tables.add_parser(name, help=purpose, description=purpose, allow_abbrev=False)
-        try:
-            module = import_module(f"{__name__}_{name.replace('-', '_')}")
-        except ModuleNotFoundError:
-            continue
+        module = import_module(f"{__name__}_{name.replace('-', '_')}")
         module.configure(table)
         table.set_defaults(replicate=module.run)
 

@@ -85,11 +85,11 @@ def windows(panel: Panel, T: int) -> Cells:
     return collapse(panel, np.flatnonzero(panel.run_position >= T) - (T - 1), T)
 
 
-def runs(panel: Panel, shortest: int = 1) -> list[Cells]:
-    """Return the whole runs of at least ``shortest`` modelled periods, one Cells for each length."""
+def runs(panel: Panel, shortest: int = 1, below: float = np.inf) -> list[Cells]:
+    """Return the whole runs of at least ``shortest`` modelled periods, and fewer than ``below``, one Cells for each length."""
     require_periods(panel, shortest)
     position = panel.run_position
-    last = np.flatnonzero((position >= shortest) & (np.append(position[1:], 0) != position + 1))
+    last = np.flatnonzero((position >= shortest) & (position < below) & (np.append(position[1:], 0) != position + 1))
     lengths = position[last]
     return [collapse(panel, last[lengths == T] - (T - 1), int(T)) for T in np.unique(lengths)]
 
