@@ -86,7 +86,7 @@ def windows(panel: Panel, T: int) -> Cells:
 
 
 def runs(panel: Panel, shortest: int = 1, below: float = np.inf) -> list[Cells]:
-    """Return the whole runs of at least ``shortest`` modelled periods, and fewer than ``below``, one Cells for each length."""
+    """Return the whole runs with ``shortest`` <= T < ``below``, one Cells for each length."""
     require_periods(panel, shortest)
     position = panel.run_position
     last = np.flatnonzero((position >= shortest) & (position < below) & (np.append(position[1:], 0) != position + 1))
