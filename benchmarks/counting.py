@@ -1,6 +1,6 @@
 """Counting by sketching, against elimination in 200-digit mpmath and against importing sympy.
 
-Run it as ``python -m benchmarks.counting``. The mpmath baseline takes a minute or two.
+Run it as ``python -m benchmarks.counting``. The mpmath baseline takes about three minutes.
 """
 
 import json

@@ -61,6 +61,7 @@ STUDIES = {
     "first-2000": Study("couples", 2000, 3, TRUTH, FIRST, 500, SMALL),
     "last-2000": Study("couples", 2000, 3, TRUTH, LAST, 500, SMALL),
     "ar1_x": Study("ar1_x", 10_000, 3, {"gamma": 1}, skewed("x + y / 2 - 1")),
+    "ar1_x-2000": Study("ar1_x", 2000, 3, {"gamma": 1}, skewed("x + y / 2 - 1")),
     "ar2_x": Study("ar2_x", 2000, 4, {"gamma1": 1, "gamma2": 0.5}, skewed("x + y / 2 - 1")),
     "ordered3_x": Study("ordered3_x", 2000, 3, {"gamma1": 0.5, "gamma2": 1, "cut": 1}, skewed("x + y / 2 - 0.5")),
     "multinomial3_x": Study(
