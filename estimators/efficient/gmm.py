@@ -24,8 +24,9 @@ from momentfinder.estimators.estimate import Estimate
 from momentfinder.estimators.hausman import compare
 from momentfinder.estimators.options import Request
 
-# In natural units: below this a value of psi is rounding error.
+# A value of psi is rounding error below the first, in natural units, or below the second share of the largest.
 _ZERO = 1e-9
+_ROUNDING = 1e-5
 _TOLERATED_LEAK = 1e-5
 _FEW_CONTEXTS = 500
 # In standard errors. In a large sample the equations are all but linear over such distances.
@@ -129,7 +130,8 @@ def _as_estimate(panel: Panel, equations: Equations, point: Point, converged: bo
     psi = [part[:, :k] for part in point.psi]
     # Under separation psi has vanished where the search stopped, so the working fit shows who is informative.
     judged = point if converged else equations.at(equations.scores[0].working.theta) or point
-    bearing = [np.abs(part[:, :k] * equations.scale).max(axis=1) > _ZERO for part in judged.psi]
+    sizes = [np.abs(part[:, :k] * equations.scale).max(axis=1) for part in judged.psi]
+    bearing = [size > max(_ZERO, _ROUNDING * max(map(np.max, sizes))) for size in sizes]
     informative = np.any([cells.units_with(flags) for cells, flags in zip(blocks, bearing, strict=True)], axis=0)
     _require_information(coefficients, [part[:, :k] for part in judged.psi], blocks[0].T, bool(informative.any()))
     n_windows, used = sum(len(cells.cell) for cells in blocks), np.any([cells.units_with() for cells in blocks], axis=0)
