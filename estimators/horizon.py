@@ -25,6 +25,14 @@ def usable_lengths(panel: Panel) -> list[int]:
     return [T for T in range(1, min(panel.longest_run, 64) + 1) if T == 1 or most >= panel.model.Q**T]
 
 
+def shortest_window(panel: Panel, names: Sequence[str], T: int | None) -> int:
+    """Return T, by default the smallest at which moments depend on each name. Refuse if some name has none."""
+    for length in [T] if T else usable_lengths(panel):
+        if not without_moments(panel, names, length):
+            return length
+    raise _too_short(panel, names, length, "T" if T else "the longest usable run, T")
+
+
 def without_moments(panel: Panel, names: Sequence[str], T: int) -> list[str]:
     """Return the names on which no moment depends, from any initial state or starting period."""
     model = panel.model
@@ -40,7 +48,7 @@ def without_moments(panel: Panel, names: Sequence[str], T: int) -> list[str]:
     return missing
 
 
-def too_short(panel: Panel, names: Sequence[str], T: int, what: str) -> IdentificationError:
+def _too_short(panel: Panel, names: Sequence[str], T: int, what: str) -> IdentificationError:
     """Return the error for names that lack moments at T, which the message calls ``what``."""
     missing = without_moments(panel, names, T)
     longer = _longer(panel, missing, T)

@@ -13,7 +13,7 @@ from momentfinder.data.cells import Cells, distinct, require_periods
 from momentfinder.data.panel import Panel
 from momentfinder.emit.modules import MomentFunctions
 from momentfinder.estimators.coefficients import Coefficients
-from momentfinder.estimators.horizon import too_short, usable_lengths, without_moments
+from momentfinder.estimators.horizon import shortest_window
 
 _CHUNK_VALUES = 4_000_000
 _DESIGNS_AVERAGED = 64
@@ -25,10 +25,7 @@ def smallest_window(panel: Panel, names: Sequence[str], T: int | None) -> int:
     if T:
         remedy = "Use a smaller T, or --method gmm."
         limits.require("The number of sequences", panel.model.Q ** min(T, 64), limits.GMM_SEQUENCES, remedy)
-    for length in [T] if T else usable_lengths(panel):
-        if not without_moments(panel, names, length):
-            return length
-    raise too_short(panel, names, length, "T" if T else "the longest usable run, T")
+    return shortest_window(panel, names, T)
 
 
 @dataclass(frozen=True, eq=False)

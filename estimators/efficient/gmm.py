@@ -105,11 +105,12 @@ def solve_windows(
     contexts = sum(len(score.contexts) for score in scores)
     if contexts > 3 * MOST_CELLS:
         point, converged = solve(final, _pilot(equations, start), _LARGE_SAMPLE_STEP)
+    # Weights may be exact probabilities, beside which a standard error is no measure of precision.
+    elif contexts > _FEW_CONTEXTS and not panel.units.weighted:
+        point, converged = solve(final, start, QUICK, persistent=True)
     else:
-        # Weights may be exact probabilities, beside which a standard error is no measure of precision.
-        last_step = QUICK if contexts > _FEW_CONTEXTS and not panel.units.weighted else 0.0
-        point, converged = solve(final if last_step else equations, start, last_step, persistent=True)
-        point = point if last_step else point and final.at(point.theta)
+        point, converged = solve(equations, start, last_step=0.0, persistent=True)
+        point = point and final.at(point.theta)
     if point is None:
         raise DataError("The moments cannot be evaluated at the random effects fit. See what --method cre reports.")
     return equations, point, converged

@@ -6,7 +6,7 @@ from momentfinder.data.panel import Panel
 from momentfinder.engine.count import count
 from momentfinder.estimators.coefficients import Coefficients
 from momentfinder.estimators.efficient.projection import work
-from momentfinder.estimators.horizon import too_short, usable_lengths, without_moments
+from momentfinder.estimators.horizon import shortest_window, usable_lengths, without_moments
 from momentfinder.model.model import Model
 
 # About two seconds for one pass over the data.
@@ -23,14 +23,9 @@ def choose_windows(panel: Panel, coefficients: Coefficients, T: int | None) -> l
     names = [panel.model.symbols[symbol] for symbol in coefficients.symbols]
     if T is not None:
         _require_affordable(panel, T)
-        if without_moments(panel, names, T):
-            raise too_short(panel, names, T, "T")
-        return [windows(panel, T)]
+        return [windows(panel, shortest_window(panel, names, T))]
 
-    lengths = usable_lengths(panel)
-    T = next((T for T in lengths if not without_moments(panel, names, T)), None)
-    if T is None:
-        raise too_short(panel, names, lengths[-1], "the longest usable run, T")
+    lengths, T = usable_lengths(panel), shortest_window(panel, names, None)
     _require_affordable(panel, T)
     budget = max(_CHEAP_WORK, min(_DEARER * _work(panel, T), _DEAR_WORK))
     longer = [length for length in lengths if length > T and panel.model.Q**length <= _CHEAP_SEQUENCES]

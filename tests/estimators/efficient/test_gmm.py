@@ -1,6 +1,3 @@
-import json
-from pathlib import Path
-
 import numpy as np
 import pandas as pd
 import pytest
@@ -10,6 +7,7 @@ from hypothesis import strategies as st
 import momentfinder as mf
 from momentfinder.model.population import population
 from momentfinder.replicate.cre_limits import DESIGNS, TRUTH
+from tests.estimators.common import references
 from tests.random_models import random_models
 
 pytestmark = pytest.mark.filterwarnings("ignore::momentfinder.errors.MomentfinderWarning")
@@ -73,9 +71,8 @@ def test_windows_that_start_late_use_the_true_period():
     assert_recovers(mf.fit(model, population(model, 5, truth, SKEWED), weight="weight", T=3, **KEYS), truth)
 
 
-def test_wagepan_is_within_half_a_standard_error_of_the_reference(wagepan):
-    cases = json.loads((Path(__file__).parents[2] / "reference" / "estimates.json").read_text())
-    (case,) = (case for case in cases if case["method"] == "gmm")
+@pytest.mark.parametrize("case", references("gmm"))
+def test_wagepan_is_within_half_a_standard_error_of_the_reference(case, wagepan):
     result = mf.fit("couples", wagepan, T=3, **WAGEPAN)
     assert result.details["moments"] == "generated code"
     for name, value in case["params"].items():
