@@ -14,7 +14,8 @@ from momentfinder.estimators.core.estimate import Estimate
 from momentfinder.estimators.gmm.calibration import Calibration
 from momentfinder.estimators.gmm.contexts import Contexts
 from momentfinder.estimators.gmm.sources import GridProjection
-from momentfinder.estimators.random_effects.quantities import Quantity, average_table, quantities
+from momentfinder.estimators.random_effects.quantities import average_table, quantities
+from momentfinder.model.quantities import Quantity
 from momentfinder.support.arrays import Floats
 
 
