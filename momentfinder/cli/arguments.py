@@ -9,6 +9,7 @@ from typing import Any
 
 from momentfinder.support.errors import OptionError
 from momentfinder.support.files import PathLike, write_atomically
+from momentfinder.support.printed import Printed
 
 
 def add_spec(parser: argparse.ArgumentParser) -> None:
@@ -65,11 +66,14 @@ def numbers(words: Iterable[str], flag: str) -> dict[str, float]:
     return {name: float(value) for name, value in found.items()}
 
 
-def report(
-    args: argparse.Namespace, renderers: Mapping[str, Callable[[], Any]], inputs: Iterable[PathLike] = ()
-) -> None:
+def renderers(result: Printed) -> dict[str, Callable[[], Any]]:
+    """Return, for ``report``, the formats that every result has."""
+    return {"text": lambda: result.summary, "json": result.to_dict, "latex": result.to_latex}
+
+
+def report(args: argparse.Namespace, formats: Mapping[str, Callable[[], Any]], inputs: Iterable[PathLike] = ()) -> None:
     """Write the rendering that ``--format`` chose. The JSON renderer returns data, and the others text."""
-    content = renderers[args.format]()
+    content = formats[args.format]()
     text = content if isinstance(content, str) else json.dumps(_finite(content), indent=2, allow_nan=False)
     text = text.rstrip("\n") + "\n"
     if args.output is None:

@@ -41,6 +41,5 @@ def run(args: argparse.Namespace) -> int:
         period=args.period,
         initial=args.initial,
     )
-    renderers = {"text": lambda: found.summary, "json": found.to_dict, "latex": found.to_latex}
-    arguments.report(args, renderers, [locate(args.spec)])
+    arguments.report(args, arguments.renderers(found), [locate(args.spec)])
     return 0

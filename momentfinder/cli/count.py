@@ -28,9 +28,8 @@ def configure(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> int:
     """Count at one T, or over a range."""
     inputs = [locate(args.spec)]
-    if args.output is not None:
-        check_output(args.output, inputs)
+    check_output(args.output, inputs)
     options = {"initial": args.initial, "target": args.target, "total_only": args.total_only}
     found = (count_range if isinstance(args.T, range) else count)(args.spec, args.T, **options)
-    arguments.report(args, {"text": lambda: found.summary, "json": found.to_dict, "latex": found.to_latex}, inputs)
+    arguments.report(args, arguments.renderers(found), inputs)
     return 0

@@ -39,14 +39,14 @@ def configure(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> int:
     """Count, derive, generate code, and estimate four ways."""
     counts, moments = count(_MODEL, _T), derive(_MODEL, _T, target=_TARGET)
-    code = moments.to_numpy()
+    code, listed = moments.to_numpy(), moments.to_dict()["moments"]
     data, columns, source = _data()
     with warnings.catch_warnings(action="ignore", category=MomentfinderWarning):  # the table's notes have them
         fits = {method: fit(_MODEL, data, method=method, **columns, **own) for method, own in _METHODS.items()}
 
     def text() -> str:
         first = next(moment_tables(derive(_MODEL, _T, target=_TARGET, limit=1))).to_text()
-        lengths = ", ".join(str(len(moment)) for moment in moments)
+        lengths = ", ".join(str(len(moment["terms"])) for moment in listed)
         steps = {
             "The model": read_text(locate(_MODEL)).strip(),
             "Count": str(counts),
@@ -58,7 +58,7 @@ def run(args: argparse.Namespace) -> int:
 
     def document() -> dict[str, Any]:
         results = {method: result.to_dict() for method, result in fits.items()}
-        return {"count": counts.to_dict(), "moments": moments.to_dict()["moments"], "data": source, "fits": results}
+        return {"count": counts.to_dict(), "moments": listed, "data": source, "fits": results}
 
     arguments.report(args, {"text": text, "json": document})
     return 0 if all(result.converged for result in fits.values()) else 1

@@ -38,8 +38,7 @@ def run(args: argparse.Namespace) -> int:
     if args.all_initial and (args.format != "numpy" or args.timeout is not None):
         raise OptionError("--all-initial writes one complete module. Use it with --format numpy, and no --timeout.")
     inputs = [locate(args.spec)]
-    if args.output is not None:
-        check_output(args.output, inputs)
+    check_output(args.output, inputs)
     with _progress() as progress:
         moments = derive(
             args.spec,
@@ -52,13 +51,8 @@ def run(args: argparse.Namespace) -> int:
             progress=progress,
         )
     status = _STATUS.get(moments.stopped or "", 0)
-    renderers = {
-        "text": lambda: moments.summary,
-        "json": moments.to_dict,
-        "latex": moments.to_latex,
-        "numpy": lambda: moments.to_numpy(all_initial=args.all_initial and not status),
-    }
-    arguments.report(args, renderers, inputs)
+    code = {"numpy": lambda: moments.to_numpy(all_initial=args.all_initial and not status)}
+    arguments.report(args, arguments.renderers(moments) | code, inputs)
     return status
 
 

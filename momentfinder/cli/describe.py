@@ -2,14 +2,14 @@
 
 import argparse
 from collections.abc import Mapping, Sequence
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from momentfinder.cli import arguments, data_options, grouping, presenting
+from momentfinder.estimators.inference.result import Result
 from momentfinder.model.catalog import locate
+from momentfinder.studies.describe import describe
+from momentfinder.studies.groups import fit_by
 from momentfinder.support.errors import OptionError
-
-if TYPE_CHECKING:
-    from momentfinder.estimators.inference.result import Result
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -27,8 +27,6 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     """Print the description; or, for groups, tables and plots, its shares and dependence."""
-    from momentfinder.studies.describe import describe
-
     inputs = [args.data, *([locate(args.model)] if args.model else [])]
     presenting.check_presentation(args, inputs)
     options = {"outcomes": _outcomes(args.outcome), "model": args.model, "T": args.T}
@@ -37,13 +35,12 @@ def run(args: argparse.Namespace) -> int:
     as_estimates = groups or args.save or args.plot or args.show or args.label or args.digits is not None
     if not as_estimates and args.format in ("text", "json"):
         description = describe(data_options.read_data(args), **options, methods=args.method or ("cmle", "gmm"))
-        arguments.report(args, {"text": lambda: description.summary, "json": description.to_dict}, inputs)
+        arguments.report(args, arguments.renderers(description), inputs)
         return 0
     if not args.outcome and not args.model:
         raise OptionError("Groups, tables and plots show the outcomes' shares. Name their columns with --outcome.")
-    from momentfinder.studies.groups import fit_by
 
-    def shares(data: Any, **keywords: Any) -> "Result":
+    def shares(data: Any, **keywords: Any) -> Result:
         result = describe(data, **keywords, methods=()).result
         assert result is not None
         return result

@@ -4,17 +4,17 @@ import argparse
 import json
 import re
 from functools import partial
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from momentfinder.cli import arguments, grouping, simulate
 from momentfinder.estimators.core.request import COVARIANCES, Inference
 from momentfinder.model.catalog import load, locate
 from momentfinder.model.effects import Effects
+from momentfinder.studies import designs
+from momentfinder.studies.montecarlo import montecarlo
 from momentfinder.support.errors import OptionError
 from momentfinder.support.files import PathLike, check_outputs, write_atomically
-
-if TYPE_CHECKING:
-    from momentfinder.studies.designs import Design
+from momentfinder.support.tables import spreadsheet_text
 
 _DESIGNS = ("duration", "stackelberg", "spatial")
 _NEXT_OPTION = re.compile(r",(?=\s*\w+\s*=)")
@@ -53,34 +53,25 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     """Run the experiment. The status is 1 if an estimator failed in every replication."""
-    from momentfinder.studies.montecarlo import montecarlo
-    from momentfinder.support.tables import spreadsheet_text
-
     design = _design(args)
     shared: dict[str, Any] = {"cov": args.cov, "fix": arguments.numbers(args.fix, "--fix")}
     shared |= {"tie": arguments.assignments(args.tie, "--tie")} if args.tie else {}
     methods = {word: _method(word) for word in args.method or design.methods}
     specs = [args.spec, *(own.get("model") for _, own in methods.values())]
     inputs: list[PathLike] = [locate(str(spec)) for spec in specs if spec is not None]
-    check_outputs([path for path in (args.output, args.estimates, args.checkpoint) if path is not None], inputs)
+    check_outputs([args.output, args.estimates, args.checkpoint], inputs)
 
     estimators = {word: partial(design.estimator, name, **(shared | own)) for word, (name, own) in methods.items()}
     settings = {name: getattr(args, name) for name in ("replications", "seed", "checkpoint")}
     experiment = montecarlo(design.draw, estimators, design.truth, **settings, **grouping.worker_options(args))
     if args.estimates is not None:
         write_atomically(args.estimates, spreadsheet_text(experiment.replications), inputs)
-    renderers = {
-        "text": lambda: experiment.summary,
-        "json": experiment.to_dict,
-        "csv": lambda: spreadsheet_text(experiment.statistics.join(experiment.failures, on="estimator").reset_index()),
-    }
-    arguments.report(args, renderers, inputs)
+    rows = experiment.statistics.join(experiment.failures, on="estimator").reset_index()
+    arguments.report(args, arguments.renderers(experiment) | {"csv": lambda: spreadsheet_text(rows)}, inputs)
     return int((experiment.failures == args.replications).any())
 
 
-def _design(args: argparse.Namespace) -> "Design":
-    from momentfinder.studies import designs
-
+def _design(args: argparse.Namespace) -> designs.Design:
     if (args.spec is None) == (args.design is None):
         raise OptionError(f"Give either a model (SPEC) or --design {'|'.join(_DESIGNS)}.")
     settings = {name: value for name, value in simulate.design(args).items() if value is not None}

@@ -4,14 +4,13 @@ import argparse
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import partial
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from momentfinder.cli import grouping
+from momentfinder.estimators.inference.result import Result
 from momentfinder.support.errors import OptionError
 from momentfinder.support.files import PathLike, check_outputs, write_atomically
-
-if TYPE_CHECKING:
-    from momentfinder.estimators.inference.result import Result
+from momentfinder.support.tables import spreadsheet_text
 
 
 def add_predict(parser: argparse._ActionsContainer) -> None:
@@ -20,20 +19,18 @@ def add_predict(parser: argparse._ActionsContainer) -> None:
 
 
 def predicting(
-    args: argparse.Namespace, function: Callable[..., "Result"], inputs: Sequence[PathLike] = ()
-) -> Callable[..., "Result"]:
+    args: argparse.Namespace, function: Callable[..., Result], inputs: Sequence[PathLike] = ()
+) -> Callable[..., Result]:
     """Return the estimator, made to write its predictions if ``--predict`` asks for them."""
     if not args.predict:
         return function
     if grouping.group_options(args):
         raise OptionError("--predict writes the probabilities of one fit. Leave it out, or fit one group at a time.")
-    check_outputs([path for path in (args.predict, args.output, args.save, args.plot) if path], [args.data, *inputs])
+    check_outputs([args.predict, args.output, args.save, args.plot], [args.data, *inputs])
     return partial(_fit_and_write, function, args.predict)
 
 
-def _fit_and_write(function: Callable[..., "Result"], path: str, data: Any, **options: Any) -> "Result":
-    from momentfinder.support.tables import spreadsheet_text
-
+def _fit_and_write(function: Callable[..., Result], path: str, data: Any, **options: Any) -> Result:
     result = function(data, **options)
     if not result.converged:
         return replace(result, notes=(*result.notes, "--predict needs estimates, and was skipped."))

@@ -2,15 +2,16 @@
 
 import argparse
 from collections.abc import Callable, Mapping, Sequence
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from momentfinder.cli import arguments
+from momentfinder.estimators.inference.result import Result
+from momentfinder.report.grouped import Grouped
+from momentfinder.report.parts import chosen_parameters, parts_of
+from momentfinder.report.storage import as_json
+from momentfinder.report.tables import Table, check_digits, table
 from momentfinder.support.errors import ConvergenceWarning, OptionError, warn
 from momentfinder.support.files import PathLike, check_outputs, write_atomically
-
-if TYPE_CHECKING:
-    from momentfinder.estimators.inference.result import Result
-    from momentfinder.report.grouped import Grouped
 
 FORMATS = ("text", "json", "markdown", "latex", "html", "csv")
 
@@ -30,25 +31,20 @@ def add_presentation(parser: argparse.ArgumentParser, save: bool = True) -> None
 
 def check_presentation(args: argparse.Namespace, inputs: Sequence[PathLike]) -> None:
     """Refuse now, before the work, what could not be written after it."""
-    check_outputs([path for path in (args.output, getattr(args, "save", None), args.plot) if path is not None], inputs)
+    check_outputs([args.output, getattr(args, "save", None), args.plot], inputs)
     _labels(args)
     if args.digits is not None:
-        from momentfinder.report.tables import check_digits
-
         check_digits(args.digits)
     if args.plot is not None:
-        from momentfinder.report.canvas import image_format
+        from momentfinder.report.canvas import image_format  # matplotlib is slow to import
 
         image_format(args.plot)
 
 
 def present(
-    args: argparse.Namespace, result: "Result | Grouped", inputs: Sequence[PathLike], profile: str | None = None
+    args: argparse.Namespace, result: Result | Grouped, inputs: Sequence[PathLike], profile: str | None = None
 ) -> int:
     """Save, report and plot a result, and return the exit status: 1 if a fit failed or did not converge."""
-    from momentfinder.report.parts import chosen_parameters, parts_of
-    from momentfinder.report.storage import as_json
-
     if args.save is not None:
         write_atomically(args.save, as_json(result), inputs)  # first, so that no later mistake costs the fit
     renderers = {**table_renderers(args, result), "json": lambda: as_json(result)}
@@ -69,9 +65,7 @@ def present(
 def table_renderers(args: argparse.Namespace, results: Any) -> dict[str, Callable[[], Any]]:
     """Return, for ``arguments.report``, the table of results in each of FORMATS."""
 
-    def made() -> Any:
-        from momentfinder.report.tables import table
-
+    def made() -> Table:
         digits = {} if args.digits is None else {"digits": args.digits}
         return table(results, args.show, labels=_labels(args), stars=not args.no_stars, **digits)
 
@@ -88,7 +82,6 @@ def table_renderers(args: argparse.Namespace, results: Any) -> dict[str, Callabl
 def write_plot(args: argparse.Namespace, results: Any, inputs: Sequence[PathLike], profile: str | None) -> None:
     """Draw the results to ``--plot``, unless no fit converged."""
     from momentfinder.report.canvas import image_format, rendered
-    from momentfinder.report.parts import parts_of
     from momentfinder.report.plots import plot
 
     if not any(part.usable for part in parts_of(results)):

@@ -41,8 +41,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     """Compute the chosen table."""
-    if args.output:
-        check_output(args.output)
+    check_output(args.output)
     return args.compute(args)
 
 
@@ -51,7 +50,7 @@ def _counts(args: argparse.Namespace) -> int:
     from momentfinder.studies.replicate.counts import counts_table
 
     table = counts_table()
-    arguments.report(args, {"text": lambda: table.summary, "json": table.to_dict, "latex": table.to_latex})
+    arguments.report(args, arguments.renderers(table))
     return int(table.matches < len(table.cells))
 
 
@@ -88,8 +87,7 @@ def _duration_mc(args: argparse.Namespace) -> int:
     from momentfinder.studies.replicate.duration_mc import duration_mc
 
     settings = {name: getattr(args, name) for name in ("replications", "seed", "jobs", "periods", "x_sd", "alpha_mean")}
-    found = duration_mc(designs=args.design, **settings)
-    arguments.report(args, {"text": lambda: found.summary, "json": found.to_dict})
+    arguments.report(args, arguments.renderers(duration_mc(designs=args.design, **settings)))
     return 0
 
 
@@ -98,5 +96,5 @@ def _spatial_mc(args: argparse.Namespace) -> int:
 
     settings = {name: getattr(args, name) for name in ("replications", "seed", "jobs")}
     found = spatial_mc(groups=args.groups or GROUPS, sizes=args.sizes or SIZES, **settings)
-    arguments.report(args, {"text": lambda: found.summary, "json": found.to_dict})
+    arguments.report(args, arguments.renderers(found))
     return 0

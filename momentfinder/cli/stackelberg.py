@@ -3,12 +3,11 @@
 import argparse
 from dataclasses import replace
 from functools import partial
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from momentfinder.cli import estimating, predictions
-
-if TYPE_CHECKING:
-    from momentfinder.estimators.inference.result import Result
+from momentfinder.estimators.inference.result import Result
+from momentfinder.estimators.stackelberg.fit import stackelberg
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -29,9 +28,7 @@ def run(args: argparse.Namespace) -> int:
     return estimating.run_estimator(args, predictions.predicting(args, partial(_fit, args.average_effects, **game)))
 
 
-def _fit(effects: bool, data: Any, **options: Any) -> "Result":
-    from momentfinder.estimators.stackelberg.fit import stackelberg
-
+def _fit(effects: bool, data: Any, **options: Any) -> Result:
     result = stackelberg(data, **options)
     if not effects:
         return result

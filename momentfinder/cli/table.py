@@ -4,6 +4,8 @@ import argparse
 from pathlib import Path
 
 from momentfinder.cli import arguments, presenting
+from momentfinder.report.grouped import Grouped
+from momentfinder.report.storage import load_result
 from momentfinder.support.errors import MomentfinderWarning, OptionError, warn
 
 
@@ -17,9 +19,6 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     """Set the saved results side by side, and repeat their warnings."""
-    from momentfinder.report.grouped import Grouped
-    from momentfinder.report.storage import load_result
-
     if args.profile is not None and args.plot is None:
         raise OptionError("--profile chooses what --plot draws. Give --plot FILE too.")
     presenting.check_presentation(args, args.results)

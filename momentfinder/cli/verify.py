@@ -19,7 +19,5 @@ def configure(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> int:
     """Print the verdict. The status is 1 if a moment fails."""
     verdict = verify(args.spec, args.moments, T=args.T, initial=args.initial)
-    arguments.report(
-        args, {"text": lambda: verdict.summary, "json": verdict.to_dict}, [locate(args.spec), args.moments]
-    )
+    arguments.report(args, arguments.renderers(verdict), [locate(args.spec), args.moments])
     return 0 if verdict.valid else 1

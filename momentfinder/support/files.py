@@ -45,18 +45,19 @@ def read_text(path: PathLike) -> str:
     return text.replace("\r\n", "\n").replace("\r", "\n")
 
 
-def check_output(path: PathLike, inputs: Iterable[PathLike] = ()) -> None:
-    """Refuse an output path that cannot be written, or that is one of the inputs."""
+def check_output(path: PathLike | None, inputs: Iterable[PathLike] = ()) -> None:
+    """Refuse an output path that cannot be written, or that is one of the inputs. None stands for no file."""
     try:
-        _check_output(expanded(path), map(expanded, inputs))
+        if path is not None:
+            _check_output(expanded(path), map(expanded, inputs))
     except (OSError, RuntimeError) as error:  # too long a name, or a loop of links
         raise OptionError(f"Cannot write {path}: {getattr(error, 'strerror', error)}. Choose another name.") from None
 
 
-def check_outputs(paths: Sequence[PathLike], inputs: Sequence[PathLike] = ()) -> None:
+def check_outputs(paths: Sequence[PathLike | None], inputs: Sequence[PathLike] = ()) -> None:
     """Check several outputs, and that no two are the same file."""
     seen = set()
-    for path in paths:
+    for path in (path for path in paths if path is not None):
         check_output(path, inputs)
         if (target := expanded(path).resolve()) in seen:
             raise OptionError(f"Two outputs would both go to {path}. Give each its own name.")
