@@ -87,6 +87,7 @@ class AverageEffect(Printed):
             "terms": json_terms(self._listing, self._listing.rows[0]) if self.exists else None,
         }
 
+    @checks_keywords
     def to_latex(self, *, standalone: bool = True) -> str:
         """Write the answer in LaTeX. TeX itself breaks the lines to fit the page.
 
@@ -194,7 +195,7 @@ def average_effect(
         wanted, description = _change(model, int(period), outcome, before, after)
     elif not isinstance(function, str):
         raise OptionError('The function must be text, as in "logistic(alpha + gamma) - logistic(alpha)".')
-    elif (outcome, before, after) != (None, None, None):
+    elif any(given is not None for given in (outcome, before, after)):
         others = f"{option('outcome')}, {option('before')} and {option('after')}"
         raise OptionError(f"{option('function')} replaces {others}. Give it alone, or leave it out.")
     else:

@@ -18,7 +18,7 @@ from momentfinder.engine.deriving.system import system_of
 from momentfinder.model.model import Model
 from momentfinder.model.numbering import Outcomes, with_initial
 from momentfinder.support import limits, tex
-from momentfinder.support.options import option
+from momentfinder.support.options import checks_keywords, option
 from momentfinder.support.printed import Printed
 from momentfinder.support.tables import Block, Layout, Remarks
 
@@ -131,6 +131,7 @@ class Moments(Printed):
         """
         return json.dumps(self.to_dict(), indent=2)
 
+    @checks_keywords
     def to_latex(self, *, standalone: bool = True) -> str:
         """Write the moments in LaTeX. TeX itself breaks the lines to fit the page.
 
@@ -152,6 +153,7 @@ class Moments(Printed):
         blocks += map(latex_block, self._headings(), self._equations())
         return tex.document("\n\n".join(blocks)) if standalone else "\n\n".join(blocks) + "\n"
 
+    @checks_keywords
     def to_numpy(self, *, all_initial: bool = False) -> str:
         """Write a module that computes the coefficients and their derivatives on arrays.
 

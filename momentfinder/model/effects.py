@@ -122,7 +122,7 @@ def draw_effects(
     model: Model, effects: Effects, initial: Ints, means: Floats, generator: np.random.Generator
 ) -> Floats:
     """Return (E, n) effects for units with these initial states and (indices, n) covariate means."""
-    noise = SHAPES[effects.shape].draw(generator, (len(model.effects), len(initial)))
+    noise = _shape_of(effects).draw(generator, (len(model.effects), len(initial)))
     location, spread = _location_and_spread(model, effects, initial, means)
     return location + spread * (_mixing(model, effects) @ noise)
 
@@ -130,13 +130,19 @@ def draw_effects(
 def effect_nodes(model: Model, effects: Effects, initial: Ints, means: Floats) -> tuple[Floats, Floats]:
     """Return a quadrature rule for the same distribution: nodes (E, n, K) and weights (K,)."""
     E = len(model.effects)
-    points, masses = SHAPES[effects.shape].rule(_NODES.get(E, 6))
+    points, masses = _shape_of(effects).rule(_NODES.get(E, 6))
     remedy = "Use a two-point distribution."
     limits.require("The number of quadrature nodes", len(points) ** E, limits.POPULATION_NODES, remedy)
     rule = product_rule(E, points, masses)
     location, spread = _location_and_spread(model, effects, initial, means)
     noise = _mixing(model, effects) @ rule.nodes
     return location[..., None] + spread[..., None] * noise[:, None, :], rule.weights
+
+
+def _shape_of(effects: Effects) -> _Shape:
+    if not isinstance(effects, Effects):
+        raise OptionError(f'effects is {effects!r:.60}. Give a distribution, as in Effects("skewed").')
+    return SHAPES[effects.shape]
 
 
 def _mixing(model: Model, effects: Effects) -> Floats:
@@ -155,16 +161,17 @@ def _location_and_spread(model: Model, effects: Effects, initial: Ints, means: F
         if isinstance(lag, Outcome)
     }
     known |= {Symbol(model.symbols.index(name)): mean for name, mean in zip(model.indices, means, strict=True)}
-    location = _moment(model, "mean", effects.mean, 0.0, known, len(initial))
-    variance = _moment(model, "variance", effects.variance, 1.0, known, len(initial))
+    location = _setting(model, "mean", effects.mean, 0.0, known, len(initial))
+    variance = _setting(model, "variance", effects.variance, 1.0, known, len(initial))
     if (variance < 0).any():
         raise OptionError("The effects' variance is negative for some units. Change it, for instance by squaring.")
     return location, np.sqrt(variance)
 
 
-def _moment(
+def _setting(
     model: Model, what: str, given: EffectSetting, default: float, known: Mapping[Leaf, Floats], n: int
 ) -> Floats:
+    """Return the effects' mean or variance, (E, n), from what the user gave for it."""
     by_effect = given if isinstance(given, Mapping) else dict.fromkeys(model.effects, given)
     for name in by_effect:
         if name not in model.effects:

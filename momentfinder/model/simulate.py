@@ -1,6 +1,5 @@
 """Simulated panels."""
 
-import math
 from collections.abc import Mapping, Sequence
 from numbers import Real
 from typing import Any
@@ -12,10 +11,11 @@ from momentfinder.model.catalog import Spec, load
 from momentfinder.model.effects import STANDARD, Effects, draw_effects
 from momentfinder.model.model import Model
 from momentfinder.model.one_period import one_period
+from momentfinder.model.sequences import all_sequences
 from momentfinder.support import limits
 from momentfinder.support.arrays import Floats, Ints
-from momentfinder.support.errors import OptionError, choices
-from momentfinder.support.options import checks_keywords, require_whole
+from momentfinder.support.errors import OptionError
+from momentfinder.support.options import checked_values, checks_keywords, require_whole
 
 
 @checks_keywords
@@ -76,6 +76,7 @@ def simulate(
     require_whole("T", T, 1)
     if isinstance(seed, Real):
         require_whole("seed", seed, 0)
+    units, T = int(units), int(T)  # numpy's integers could overflow
     limits.require("The number of rows", units * (T + model.order), limits.SIMULATED_ROWS, "Simulate fewer units.")
     truth = true_values(model, params)
     generator = np.random.default_rng(seed)
@@ -97,14 +98,8 @@ def simulate(
 def true_values(model: Model, params: Mapping[str, float] | None) -> dict[str, float]:
     """Return every parameter and index coefficient, under the names that ``fit`` gives them."""
     truth = dict.fromkeys(model.parameters, 0.0) | {f"{name}.{name}": 1.0 for name in model.indices}
-    for given, value in (params or {}).items():
-        name = f"{given}.{given}" if given in model.indices else given
-        if name not in truth:
-            raise OptionError(f"Cannot set {given!r}: the model has no such parameter. {choices(given, truth)}")
-        if not isinstance(value, Real) or not math.isfinite(value):
-            raise OptionError(f"Cannot set {given} to {value!r}. Give a finite number.")
-        truth[name] = float(value)
-    return truth
+    given = checked_values(params, [*truth, *model.indices], "set")
+    return truth | {f"{name}.{name}" if name in model.indices else name: value for name, value in given.items()}
 
 
 def symbol_values(model: Model, truth: Mapping[str, float], covariates: Floats) -> list[Any]:
@@ -135,8 +130,7 @@ def key_columns(model: Model) -> tuple[str, str, str]:
 def panel_frame(model: Model, initial: Ints, outcomes: Ints, covariates: Floats) -> pd.DataFrame:
     """Lay out initial states (n,), joint outcomes (n, T) and covariates (indices, n, order + T) as a panel."""
     n, T = outcomes.shape
-    before = initial[:, None] // model.Q ** np.arange(model.order - 1, -1, -1) % model.Q
-    joint = np.hstack([before, outcomes]).ravel()
+    joint = np.hstack([all_sequences(model, model.order)[initial], outcomes]).ravel()
     unit, time, _ = key_columns(model)
     columns: dict[str, Any] = {
         unit: np.repeat(np.arange(1, n + 1), model.order + T),

@@ -14,4 +14,4 @@ def progress(label: str, items: Iterable[Any] | None = None, *, total: int | Non
 
     screen = "ipykernel" in sys.modules or (sys.stderr is not None and sys.stderr.isatty())
     watched = screen and multiprocessing.current_process().name == "MainProcess"
-    return tqdm(items, label, total, leave=False, disable=not watched, **{"delay": _PATIENCE, **style})
+    return tqdm(items, label, total, leave=False, disable=not watched, delay=_PATIENCE, **style)

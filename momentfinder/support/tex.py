@@ -49,12 +49,12 @@ def escape(text: str) -> str:
 
 def symbol(name: str, *subscripts: object) -> str:
     r"""Return a name for math mode: ``gamma12`` is ``\gamma_{12}``, and ``symbol("x1", 3)`` is ``x_{1,3}``."""
-    stem, own = split_name(name)
+    stem, own = _split_name(name)
     below = [part if re.fullmatch("-?[0-9]+", part) else _word(part) for part in (*own, *map(str, subscripts))]
     return _word(stem) + (f"_{{{','.join(below)}}}" if below else "")
 
 
-def split_name(name: str) -> tuple[str, tuple[str, ...]]:
+def _split_name(name: str) -> tuple[str, tuple[str, ...]]:
     """Return a name's stem and its subscript, if any: trailing digits, or what follows a letter and "_"."""
     stem, _, rest = name.partition("_")
     if rest and (len(stem) == 1 or stem in _GREEK):
@@ -109,7 +109,7 @@ def _command(character: str) -> str | None:
     if kind in ("<super>", "<sub>") and not code.startswith((r"\textord", r"\texttrade")):
         return rf"\text{kind[1:-1]}script{{{escape(plain)}}}"
     if code and _BUILT_IN.match(character):
-        return code + "{}" * bool(re.search(r"\\[A-Za-z]+$", code))
+        return code + "{}" if re.search(r"\\[A-Za-z]+$", code) else code
     if kind == "<fraction>":
         return r"\textsuperscript{{{}}}/\textsubscript{{{}}}".format(*plain.split("\N{FRACTION SLASH}"))
     if kind in ("<compat>", "<wide>", "<font>", "<square>") and plain.isascii():

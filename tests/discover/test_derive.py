@@ -201,6 +201,8 @@ def test_moments_survive_pickling_and_show_in_a_notebook():
     ("call", "phrase"),
     [
         (lambda: mf.derive("couples", 3, initial="0,1"), "a list of numbers"),
+        (lambda: mf.derive("ar1", 3).to_numpy(all_inital=True), "Did you mean 'all_initial'"),
+        (lambda: mf.average_effect("ar2_x", 3, "alpha", before=np.array([0, 1])), "Give it alone"),
         (lambda: mf.average_effect("ar1", 3, outcome="y"), "with its level"),
         (lambda: mf.Model(outcomes={"y": 2}, effects=["a"], utility="y * a", name=None), "Give text"),
     ],
