@@ -5,6 +5,7 @@ It shares no code with the engine, not even the parser: Python itself evaluates 
 
 import random
 import re
+from functools import cache
 from itertools import product
 
 from mpmath import MPContext
@@ -16,6 +17,8 @@ class BruteForce:
     def __init__(self, definition, T, initial=None, digits=200):
         self.mp = MPContext()
         self.mp.dps = digits
+        # A link appears in each outcome's probability, at the same argument.
+        self.links = {"normal_cdf": cache(self.mp.ncdf), "logistic": cache(self.mp.sigmoid)}
         self.definition, self.T, self.random = definition, T, random.Random(1)
         self.names = list(definition["outcomes"])
         self.joint = list(product(*(range(levels) for levels in definition["outcomes"].values())))
@@ -66,14 +69,15 @@ class BruteForce:
     def counts(self):
         """Return the counts under the keys of the command's JSON."""
         base, parameters = self.rank(), self.definition["parameters"]
+        moments = cache(lambda *varying: self.rank(varying) - base if varying else 0)
         return {
             "total": len(self.joint) ** self.T - base,
-            "parametric": self.rank([*parameters, *self.definition.get("indices", [])]) - base,
-            "by_parameter": {name: self.rank([name]) - base for name in parameters},
+            "parametric": moments(*parameters, *self.definition.get("indices", [])),
+            "by_parameter": {name: moments(name) for name in parameters},
         }
 
     def _period(self, values, t, history):
-        scope = {"t": t, "mpf": self.mp.mpf, "normal_cdf": self.mp.ncdf, "logistic": self.mp.sigmoid}
+        scope = {"t": t, "mpf": self.mp.mpf, **self.links}
         scope |= {name: by_period[t - 1] for name, by_period in values.items()}
         for lag, joint in enumerate(reversed(history), 1):
             scope |= {f"{name}__{lag}": y for name, y in zip(self.names, joint, strict=True)}

@@ -2,6 +2,7 @@
 
 import json
 import re
+from functools import cache
 from itertools import product
 from pathlib import Path
 
@@ -20,6 +21,7 @@ class Oracle:
         self.scope = {"exp": self.mp.exp, "log": self.mp.log, "mpf": self.mp.mpf}
         self.scope |= {f"exp_{name}": self.mp.exp(fixed[name][0]) for name in model.parameters}
         self.scope |= {f"exp_{x}_{t}": self.mp.exp(v) for x in model.indices for t, v in enumerate(fixed[x], 1)}
+        self.value = cache(self.value)
         self.numbers = {tuple(zip(*y, strict=True)): j for j, y in enumerate(product(self.brute.joint, repeat=T))}
 
     @property

@@ -127,7 +127,8 @@ def test_a_file_is_read_in_any_unicode_encoding_but_must_be_json(cli, tmp_path):
 @given(st.lists(st.sampled_from([*"()+-*/^. 019e_\n", "**", "exp_x_1", "exp", "log"]), max_size=12).map("".join))
 def test_any_text_is_judged_or_refused(text):
     with contextlib.suppress(mf.MomentfinderError):
-        assert mf.verify("static_x", static(f"exp_x_1 + 0 * ({text}\n)", "-exp_x_2")).n_moments == 1
+        verdict = mf.verify("static_x", static(f"exp_x_1 + 0 * ({text}\n)", "-exp_x_2"))
+        assert verdict.valid or ")" in text  # only by closing the bracket can the text change the value
 
 
 def test_supplied_moments_compile_on_the_user_s_scale():

@@ -157,5 +157,6 @@ def test_progress_shows_on_a_terminal_only(monkeypatch, terminal):
     screen.isatty = lambda: terminal
     monkeypatch.setattr(sys, "stderr", screen)
     monkeypatch.delitem(sys.modules, "ipykernel", raising=False)
-    list(run_tasks(time.sleep, [1.1, 0], Workers(), "Replications"))
+    monkeypatch.setattr("momentfinder.support.progress._PATIENCE", 0.05)
+    list(run_tasks(time.sleep, [0.15, 0], Workers(), "Replications"))
     assert ("Replications" in screen.getvalue()) == terminal
