@@ -28,7 +28,7 @@ def identified(
     A term is redundant when, at a generic point, its score is a combination of the scores of earlier terms
     and, if ``within``, of each unit's own effects. That holds for any model, linear in its indices or not.
     """
-    found = _redundant_terms(panel, coefficients, within)
+    found = redundant_terms(panel, coefficients, within)
     if not found:
         return coefficients, ()
     names = coefficients.names
@@ -38,21 +38,22 @@ def identified(
             f"No parameter is left to estimate. {cautions[0]} Use covariates that vary"
             + (" over time within units." if within else ".")
         )
-    kept = coefficients.without({names[item.column] for item in found})
-    if _redundant_terms(panel, kept, within):
-        # Dropping sets a term to zero, which is no normalization where terms multiply each other.
-        tied = sorted({k for item in found for k in (item.column, *item.partners)})
+    dropped = [item.column for item in found]
+    if [item.column for item in redundant_terms(panel, coefficients, within, dropped)] != dropped:
+        # Dropping sets a term to zero, which is no normalization where it multiplies another term or an effect.
+        tied = [names[k] for k in sorted({k for item in found for k in (item.column, *item.partners)})]
         raise IdentificationError(
-            f"The model cannot tell {_listed([names[k] for k in tied])} apart. Normalize one of them with "
-            f"{option('fix')}."
+            f"The model cannot tell {_listed(tied)}{' and the fixed effects' if len(tied) == 1 else ''} apart. "
+            f"Normalize a coefficient with {option('fix')}."
         )
-    return kept, cautions
+    return coefficients.without({names[k] for k in dropped}), cautions
 
 
-def centred(panel: Panel) -> Panel:
+def centred(panel: Panel, *, by_unit: bool = False) -> Panel:
     """Return the panel with the means taken from the covariates of each index whose level the effects absorb.
 
     That moves the effects and nothing else. It spares a search the digits that a year and its square would cost.
+    With ``by_unit`` the means are each unit's own.
     """
     model, E = panel.model, len(panel.model.effects)
     if not (model.indices and panel.covariates.size):
@@ -69,6 +70,9 @@ def centred(panel: Panel) -> Panel:
         range(panel.covariates.shape[1]), [term.column or 0 for term in panel.terms if term.symbol in absorbed]
     )
     means = panel.complete @ panel.covariates / max(panel.complete.sum(), 1)
+    if by_unit:
+        sums = np.column_stack([np.bincount(panel.unit, column * panel.complete) for column in panel.covariates.T])
+        means = (sums / np.maximum(np.bincount(panel.unit, panel.complete), 1)[:, None])[panel.unit]
     return replace(panel, covariates=panel.covariates - means * columns)
 
 
@@ -91,11 +95,15 @@ def _listed(names: Sequence[str], most: int = 8) -> str:
     return ", ".join(names[:most]) + (f" and {len(names) - most} more" if len(names) > most else "")
 
 
-def _redundant_terms(panel: Panel, coefficients: Coefficients, within: bool) -> list[Redundancy]:
+def redundant_terms(
+    panel: Panel, coefficients: Coefficients, within: bool, zero: Sequence[int] = ()
+) -> list[Redundancy]:
+    """Return the redundancies among the free coefficients, at a point that is generic but for those at ``zero``."""
     k = len(coefficients.free)
+    theta = np.where(np.isin(range(k), zero), 0, generic_theta(panel, coefficients))
     triangle, squares = np.empty((0, k)), np.zeros(k)
     found: list[Redundancy] = []
-    for scores, residuals in _score_chunks(panel, coefficients, within):
+    for scores, residuals in _score_chunks(panel, coefficients, theta, within):
         triangle = np.asarray(np.linalg.qr(np.vstack([triangle, residuals.reshape(k, -1).T]), mode="r"))
         squares += (scores**2).sum(axis=(1, 2))
         found = redundancies(triangle, np.sqrt(squares))
@@ -104,12 +112,13 @@ def _redundant_terms(panel: Panel, coefficients: Coefficients, within: bool) -> 
     return found
 
 
-def _score_chunks(panel: Panel, coefficients: Coefficients, within: bool) -> Iterator[tuple[Floats, Floats]]:
+def _score_chunks(
+    panel: Panel, coefficients: Coefficients, theta: Floats, within: bool
+) -> Iterator[tuple[Floats, Floats]]:
     """Yield the terms' scores, (terms, cases, rows), and the same net of the effects', for a chunk of units each."""
     model, random = panel.model, np.random.default_rng(0)
     effects = list(range(len(model.effects))) if within else []
     center = interior_point(model)
-    theta = generic_theta(panel, coefficients)
     n_states = min(model.n_states, _STATES_TRIED) if within else 1
     for rows in unit_chunks(panel, _CHUNK_VALUES // (n_states * model.Q * len(theta))):
         unit = np.unique(panel.unit[rows], return_inverse=True)[1]
