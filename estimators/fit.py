@@ -140,6 +140,8 @@ def fit(
         For "classical-gmm": the number of steps, or "iterate" to go on until the estimate settles.
     nodes : int, optional
         For "cre": the quadrature points for each effect. By default they increase until the estimates settle.
+    jackknife : bool, default False
+        For "fe-mle": remove the bias of order 1 / T by Dhaene and Jochmans's split-panel jackknife.
     bandwidth : float or dict, optional
         For "kernel": in the covariates' own units, one for all the continuous terms or one for each.
     discrete : list of str, optional

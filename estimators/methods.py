@@ -97,7 +97,11 @@ METHODS = {
         refuses_T="uses each unit's whole runs, so it takes no T",
     ),
     "pooled": Method("baselines.pooled", ignores_T="Pooled estimates use every row", pools=True),
-    "fe-mle": Method("baselines.fe_mle", refuses_T=_EVERY_PERIOD),
+    "fe-mle": Method(
+        "baselines.fe_mle",
+        (Keyword("jackknife", "remove the bias of order 1 / T by splitting the panel in halves", bool),),
+        refuses_T=_EVERY_PERIOD,
+    ),
     "kernel": Method(
         "duration.kernel",
         (

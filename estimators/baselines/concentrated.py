@@ -17,10 +17,12 @@ from momentfinder.model.model import Model
 from momentfinder.model.one_period import one_period
 from momentfinder.support.arrays import Bools, Floats, Ints
 
-# A unit is done when Newton promises less than this gain. An effect whose best value is infinite stops near 20,
-# where it explains its outcomes to nine digits. Curvature below the same figure counts as flat.
+# A unit is done when Newton promises less than this gain. An effect whose best value is infinite stops where it
+# explains its outcomes to nine digits. Curvature below the same share of the effects' own counts as flat.
 _GAIN = 1e-9
-_LONGEST_STEP = 3.0
+# The square of a score's rounding error is far below this curvature.
+_NO_CURVATURE = 1e-20
+_FIRST_RADIUS = 3.0
 _STEPS = 200
 _DIFFERENCE = 1e-5
 
@@ -78,7 +80,11 @@ class UnitChunk:
         return Concentrated(self._totals(value), scores, hessian, effects, drift, solved)
 
     def _best_effects(self, common: list[Any], start: Floats) -> tuple[Floats, bool]:
-        """Run Newton's method with step halving on every unit at once, dropping the units that are done."""
+        """Run Newton's method on every unit at once, dropping the units that are done.
+
+        A step that fails is halved. One that succeeds lets the next be twice as long, since effects that offset each
+        other, such as a level and a slope, can have far to go.
+        """
         if not len(start):
             return start, True
         effects, chunk, active = start.copy(), self, np.arange(len(self.units))
@@ -92,8 +98,9 @@ class UnitChunk:
             first = np.where(better, first, 0)
             newton = np.einsum("nef,fn->en", _inverse_curvature(np.where(better, second, 0).T), first)
             done = better & ((newton * first).sum(axis=0) < _GAIN)
+            radius = np.maximum(2 * np.abs(step).max(axis=0), _FIRST_RADIUS)
+            newton /= np.maximum(np.abs(newton).max(axis=0) / radius, 1)
             effects[:, active[better]] = (trial + newton * done)[:, better]
-            newton /= np.maximum(np.abs(newton).max(axis=0) / _LONGEST_STEP, 1)
             best, step = np.where(better, value, best), np.where(better, newton, step / 2)
             if done.all():
                 return effects, True
@@ -112,11 +119,13 @@ class UnitChunk:
         if one_period(self.model).linear:  # then the Hessian is minus the scores' variance
             return value, self._observed(slopes), -np.einsum("aqn,bqn->abn", slopes * probability, slopes)
 
-        def moved(symbol: int, change: float) -> Floats:
+        def moved(symbol: int, change: Floats) -> Floats:
             point = [part + change if position == symbol else part for position, part in enumerate(values)]
             return self._observed(one_period(self.model).scores(point, self.state, self.t, wanted)[1])
 
-        second = np.array([moved(j, _DIFFERENCE) - moved(j, -_DIFFERENCE) for j in wanted]) / (2 * _DIFFERENCE)
+        # A symbol that multiplies something large, such as t or an income, takes a shorter difference.
+        changes = _DIFFERENCE / np.maximum(np.abs(slopes).max(axis=1), 1)
+        second = np.array([(moved(j, h) - moved(j, -h)) / (2 * h) for j, h in zip(wanted, changes, strict=True)])
         value[probability.min(axis=0) < 0] = -np.inf
         return value, self._observed(slopes), (second + second.swapaxes(0, 1)) / 2
 
@@ -136,9 +145,14 @@ class UnitChunk:
 
 
 def _inverse_curvature(hessians: Floats) -> Floats:
-    """Invert minus each Hessian, (n, E, E), with its eigenvalues made positive so that a step always climbs."""
+    """Invert minus each Hessian, (n, E, E), with its eigenvalues made positive so that a step always climbs.
+
+    Each effect is measured by its own curvature, so the units of a covariate that it multiplies do not matter.
+    """
     hessians = np.nan_to_num(hessians, posinf=0, neginf=0)
-    if hessians.shape[1] <= 1:
-        return 1 / np.maximum(np.abs(hessians), _GAIN)
-    curvatures, directions = np.linalg.eigh(hessians)
+    own = np.maximum(np.abs(np.diagonal(hessians, axis1=1, axis2=2)), _NO_CURVATURE)[:, :, None]
+    if hessians.shape[1] == 1:
+        return 1 / own
+    curvatures, directions = np.linalg.eigh(hessians / np.sqrt(own * own.swapaxes(1, 2)))
+    directions /= np.sqrt(own)
     return directions / np.maximum(np.abs(curvatures), _GAIN)[:, None] @ directions.swapaxes(1, 2)

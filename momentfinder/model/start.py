@@ -48,6 +48,17 @@ def interior_point(model: Model) -> tuple[float, ...]:
     return tuple(complete(best))
 
 
+def loadings(model: Model, T: int) -> list[int]:
+    """Return the positions in ``model.symbols`` of the parameters whose sign does nothing at the interior point."""
+    point = np.array(interior_point(model))
+
+    def probabilities(flipped: int | None) -> Floats:
+        values = np.where(np.arange(len(point)) == flipped, -point, point)
+        return one_period(model).probabilities(list(values), np.arange(model.n_states)[:, None], np.arange(1, T + 1))
+
+    return [j for j in np.flatnonzero(point).tolist() if np.array_equal(probabilities(j), probabilities(None))]
+
+
 def generic_point(model: Model) -> list[float]:
     """Return the interior point with the indices at one: at zero, an effect that multiplies one would vanish."""
     point = interior_point(model)

@@ -6,12 +6,24 @@ import statsmodels.formula.api as smf
 from statsmodels.miscmodels.ordinal_model import OrderedModel
 
 import momentfinder as mf
+from tests.estimators.common import warned
 
 pytestmark = pytest.mark.filterwarnings("ignore::momentfinder.MomentfinderWarning")
 
 
 def fit(model, data, **options):
     return mf.fit(model, data, unit="id", time="time", method="fe-mle", **options)
+
+
+def probit(index, effects=("a",), parameters=("g",), indices=("x",)):
+    probability = f"normal_cdf((2 * y - 1) * ({index}))"
+    return mf.Model(outcomes={"y": 2}, effects=effects, parameters=parameters, indices=indices, probability=probability)
+
+
+def assert_same(one, other):
+    assert one.converged and other.converged
+    assert list(one.params) == pytest.approx(list(other.params))
+    assert list(one.std_errors.dropna()) == pytest.approx(list(other.std_errors.dropna()))
 
 
 def with_lags(data):
@@ -52,10 +64,7 @@ def test_equation_17_is_a_logit_with_a_dummy_for_each_unit_and_state(panel):
 
 
 def test_a_probit_matches_its_dummy_regression(panel):
-    model = mf.Model(
-        outcomes={"y": 2}, effects=["a"], parameters=["g"], indices=["x"],
-        probability="normal_cdf((2 * y - 1) * (a + g * lag(y) + x))",
-    )  # fmt: skip
+    model = probit("a + g * lag(y) + x")
     rows = varying(panel.assign(l1=panel.groupby("id").y.shift(1)).dropna(), "id")
     expected = smf.probit("y ~ l1 + x + C(id)", rows).fit(disp=0, tol=1e-12)
     found = fit(model, panel, cov="hessian")
@@ -113,3 +122,45 @@ def test_separation_is_not_reported_as_converged(panel):
 def test_outcomes_that_never_change_are_refused(panel):
     with pytest.raises(mf.DataError, match="No unit is informative"):
         fit("static_x", panel.assign(y=panel.id % 2))
+
+
+def test_each_unit_may_have_its_own_origin_of_a_covariate(panel):
+    model = probit("a + g * lag(y) + x")
+    assert_same(fit(model, panel.assign(x=panel.x + 100 * panel.id)), fit(model, panel))
+
+
+@pytest.mark.parametrize("unit", [1e-4, 1e5])
+def test_a_unit_specific_slope_is_blind_to_its_covariates_units(unit):
+    """In six periods a level and a slope explain many units perfectly, some only at very large values."""
+    model = probit("a + b * z + x", ["a", "b"], [], ["x", "z"])
+    data = mf.simulate(model, units=100, T=6, seed=1)
+    assert_same(fit(model, data.assign(z=data.z * unit), fix={"z.z": 1}), fit(model, data, fix={"z.z": 1}))
+
+
+def test_a_unit_specific_slope_is_not_dropped_with_its_coefficient(panel):
+    with pytest.raises(mf.IdentificationError, match=r"z\.z and the fixed effects apart"):
+        fit(probit("a + b * z + x", ["a", "b"], [], ["x", "z"]), panel.assign(z=panel.time))
+
+
+def test_a_negative_loading_is_found():
+    model = mf.Model(outcomes={"y": 2, "w": 2}, effects=["a"], parameters=["c"], utility="y * a + w * c * a")
+    found = fit(model, mf.simulate(model, units=40, T=60, params={"c": -0.7}, seed=1))
+    assert found.converged
+    assert found.params["c"] == pytest.approx(-0.7, abs=3 * found.std_errors["c"])
+
+
+@pytest.mark.parametrize("elsewhere", [0, 1])
+def test_a_term_that_only_units_without_a_change_tell_from_the_rest_has_no_estimate(panel, elsewhere):
+    data = panel.assign(y=panel.y.mask(panel.id <= 10, panel.id % 2))
+    data["z"] = np.where(data.id <= 10, data.time % 2, elsewhere * data.x)
+    found = fit("static_x", data, indices={"x": "x + z"})
+    assert not found.converged
+    assert warned(found, "flat in x.z") and not warned(found, "separation")
+
+
+def test_one_long_series_estimates_several_terms():
+    data = mf.simulate("ar2_x", units=1, T=200, seed=1)
+    expected = smf.logit("y ~ l1 + l2 + x", with_lags(data)).fit(disp=0)
+    found = fit("ar2_x", data, cov="hessian")
+    assert found.converged
+    assert list(found.params) == pytest.approx(list(expected.params[1:]))
