@@ -141,9 +141,9 @@ def vuong_tests(sampling: Sampling, one: GameFit, other: GameFit) -> tuple[Test,
     (own, own_scores), (rival, rival_scores) = one.contributions(), other.contributions()
     weights, gaps = sampling.games.weights, own - rival
     variance = float(sampling.variance((gaps - np.average(gaps, weights=weights))[:, None])[0, 0])
-    scaled = np.hstack([own_scores @ one.root_bread(), rival_scores @ other.root_bread()])
-    signs = np.repeat([1.0, -1.0], [own_scores.shape[1], rival_scores.shape[1]])
-    squares = np.abs(np.linalg.eigvals(sampling.variance(scaled) * signs)) ** 2
+    scaled = own_scores @ one.root_bread(), rival_scores @ other.root_bread()
+    signs = np.repeat([1.0, -1.0], [part.shape[1] for part in scaled])
+    squares = np.abs(np.linalg.eigvals(sampling.variance(np.hstack(scaled)) * signs)) ** 2
     df = max(round(squares.sum() ** 2 / (squares**2).sum()), 1)
     leader, follower = one.search.likelihood.leader.outcome, one.search.likelihood.follower.outcome
     # Under some restrictions the two orders are the same model, and the gaps are rounding errors.

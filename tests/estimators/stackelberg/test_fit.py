@@ -105,6 +105,11 @@ def test_vuongs_statistic_is_zero_where_both_orders_are_the_same_model(games):
     assert (found.tests["vuong"].statistic, found.tests["vuong_variance"].pvalue) == (0, 1)
 
 
+def test_vuongs_tests_leave_out_the_directions_in_which_a_likelihood_is_flat():
+    found = fit(mf.simulate_stackelberg(units=100, params={"rho": 0.99}, seed=0), vuong=True)
+    assert found.on_bound and 0 < found.tests["vuong_variance"].pvalue < 1
+
+
 def test_independent_players_bring_warnings_about_delta_and_the_order():
     data = mf.simulate_stackelberg(units=800, params={"a1": 0, "a0": 0, "delta": 0}, seed=4)
     with pytest.warns(mf.IdentificationWarning, match="Corollary 1"):
