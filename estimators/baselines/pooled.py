@@ -5,7 +5,7 @@ For the bivariate logit this is the Schmidt-Strauss estimator: (2) of Honoré, H
 """
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
 
@@ -26,6 +26,7 @@ from momentfinder.model.events import joint_events, marginal_events
 from momentfinder.model.one_period import one_period
 from momentfinder.support.arrays import Floats
 from momentfinder.support.errors import OptionError
+from momentfinder.support.linalg import COLLINEAR, principal_axes
 from momentfinder.support.options import option
 
 _CHUNK_VALUES = 300_000
@@ -37,13 +38,8 @@ def estimate(panel: Panel, request: Request) -> Estimate:
     cells = windows(panel, 1)
     constants = tuple(Term(name, position) for position, name in enumerate(model.effects))
     coefficients, cautions = identified(panel, Coefficients.of(panel, request, constants), within=False)
-    likelihood = _PooledLikelihood(cells, coefficients)
     start = generic_theta(panel, coefficients)
-    if not np.isfinite(likelihood.evaluate(start, cells.weights(weights)).value):
-        raise OptionError(
-            "The model gives some rows no positive probability at the starting values. Check that any values "
-            f"given to {option('fix')} lie in its parameter space."
-        )
+    likelihood = _PooledLikelihood.around(start, cells, coefficients, weights)
     maximum = likelihood.maximize(start, weights)
     used = cells.units_with()
     repeated = len(cells.unit) > used.sum()
@@ -52,9 +48,10 @@ def estimate(panel: Panel, request: Request) -> Estimate:
         title="Pooled maximum likelihood",
         params=coefficients.named(maximum.theta),
         names=coefficients.names,
-        scores=cells.by_unit(likelihood.cell_scores(maximum.theta)) * weights[:, None],
+        scores=cells.by_unit(likelihood.cell_scores(maximum.theta) @ likelihood.axes) * weights[:, None],
         jacobian=maximum.hessian,
-        scale=_scale(panel, coefficients),
+        slopes=likelihood.axes,
+        scale=coefficients.scale,
         converged=maximum.converged,
         separated=() if maximum.converged else likelihood.separated(start, weights),
         used=used,
@@ -76,13 +73,28 @@ def estimate(panel: Panel, request: Request) -> Estimate:
 
 @dataclass(frozen=True, eq=False)
 class _PooledLikelihood:
-    """The pooled likelihood of cells of one period."""
+    """The pooled likelihood of cells of one period. It is searched along ``axes``, whose columns are moves in theta."""
 
     cells: Cells
     coefficients: Coefficients
+    axes: Floats
+
+    @classmethod
+    def around(cls, start: Floats, cells: Cells, coefficients: Coefficients, weights: Floats) -> "_PooledLikelihood":
+        """Take axes whose scores are uncorrelated at the start, so that a raw year and its square cost no digits."""
+        weight = cells.weights(weights)
+        value, _, hessian = cls(cells, coefficients, np.eye(len(start))).evaluate(start, weight / weight.sum())
+        if hessian is None or not np.isfinite(value):
+            raise OptionError(
+                "The model gives some rows no positive probability at the starting values. Check that any values "
+                f"given to {option('fix')} lie in its parameter space."
+            )
+        spread = np.sqrt(-np.diag(hessian)) + (np.diag(hessian) == 0)
+        variances, axes = principal_axes(-hessian, spread)
+        return cls(cells, coefficients, axes / np.outer(spread, np.sqrt(np.maximum(variances, COLLINEAR**2))))
 
     def evaluate(self, theta: Floats, weight: Floats) -> Derivatives:
-        """Return the log-likelihood with its expected Hessian, under the cells' weights."""
+        """Return the log-likelihood, with its gradient and expected Hessian along the axes, under cells' weights."""
         k = len(theta)
         value, gradient, information = 0.0, np.zeros(k), np.zeros((k, k))
         for part, probabilities, scores in self._chunks(theta):
@@ -90,6 +102,7 @@ class _PooledLikelihood:
             if not (probabilities.min() >= 0 and probabilities[seen].min() > 0):
                 return Derivatives(-np.inf, gradient, -information)
             value += float(weight[part] @ np.log(probabilities[seen]))
+            scores = np.tensordot(self.axes.T, scores, axes=1)
             gradient += scores[:, *seen] @ weight[part]
             scores *= np.sqrt(probabilities * weight[part])
             information += scores.reshape(k, -1) @ scores.reshape(k, -1).T
@@ -97,11 +110,15 @@ class _PooledLikelihood:
 
     def maximize(self, start: Floats, weights: Floats) -> Maximum:
         """Maximize by scoring. Unless the model is a multinomial logit, the observed Hessian then finishes."""
-        weight, scale = self.cells.weights(weights), self.coefficients.scale
-        found = maximize(partial(self.evaluate, weight=weight), start, scale)
-        if one_period(self.cells.model).linear:
-            return found
-        return maximize(lambda theta: self.evaluate(theta, weight)._replace(hessian=None), found.theta, scale)
+        weight, scale = self.cells.weights(weights), np.ones(len(start))
+
+        def objective(move: Floats) -> Derivatives:
+            return self.evaluate(start + self.axes @ move, weight)
+
+        found = maximize(objective, np.zeros(len(start)), scale)
+        if not one_period(self.cells.model).linear:
+            found = maximize(lambda move: objective(move)._replace(hessian=None), found.theta, scale)
+        return replace(found, theta=start + self.axes @ found.theta)
 
     def refit(self, start: Floats, weights: Floats) -> Floats | None:
         """Return the estimate under other weights of the units."""
@@ -137,14 +154,6 @@ class _PooledLikelihood:
                 values, cells.initial[part], cells.offset[part] + 1, coefficients.symbols
             )
             yield part, probabilities, coefficients.chain(slopes, covariates)
-
-
-def _scale(panel: Panel, coefficients: Coefficients) -> Floats:
-    """Return each term's scale. A constant's is wider, as it offsets covariates that are far from zero."""
-    scale = coefficients.scale.copy()
-    levels = np.abs(panel.covariates[panel.complete].mean(axis=0)) / coefficients.spread
-    scale[[own.symbols[-1] < len(panel.model.effects) for own in coefficients.free]] *= max(1.0, levels.sum())
-    return scale
 
 
 def _notes(panel: Panel, repeated: bool) -> Iterator[str]:

@@ -57,6 +57,16 @@ def test_an_ordered_logit_matches_statsmodels_however_far_a_covariate_is_from_ze
         assert result.std_errors["x.x"] == pytest.approx(theirs.bse["x"], rel=1e-4)
 
 
+@pytest.mark.parametrize("model", ["ar1_x", "ordered3_x"])
+def test_a_raw_year_and_its_square_give_the_fit_of_a_centred_one(model):
+    data = mf.simulate(model, units=400, T=6, params={"cut": 1.5} if model == "ordered3_x" else {})
+    raw, near = (pooled(model, data.assign(z=data["time"] + z), indices={"x": "x + z + I(z**2)"}) for z in (2000, 0))
+    assert raw.converged and not raw.warnings
+    same = raw.params.index.drop(["alpha", "x.z"])
+    np.testing.assert_allclose(raw.params[same], near.params[same], rtol=1e-6)
+    np.testing.assert_allclose(raw.std_errors[same], near.std_errors[same], rtol=1e-6)
+
+
 def test_without_heterogeneity_the_dynamic_bivariate_model_is_recovered():
     data = population(mf.load("couples"), 2, COUPLES, mf.Effects(mean=-0.4, variance=0))
     assert pooled("couples", data, weight="weight").params.to_dict() == pytest.approx(
