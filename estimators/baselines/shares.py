@@ -19,7 +19,6 @@ from momentfinder.estimators.core.request import Inference
 from momentfinder.estimators.inference.make_result import make_result
 from momentfinder.estimators.inference.result import Result
 from momentfinder.model.events import joint_events, marginal_events
-from momentfinder.support import limits
 from momentfinder.support.arrays import Floats, Ints
 
 
@@ -30,7 +29,6 @@ def shares(rows: Rows, outcome: Ints, levels: Mapping[str, int]) -> Result:
     ``outcome`` numbers each row's joint outcome. Standard errors are clustered, by unit unless by more.
     """
     size = math.prod(levels.values())
-    limits.require("The number of joint outcomes", size, limits.JOINT_OUTCOMES, "Describe fewer outcomes.")
     counts = sparse.csr_array((np.ones(len(rows)), (rows.unit, outcome)), shape=(len(rows.units), size))
     weights = rows.units.weights
     totals = weights @ counts

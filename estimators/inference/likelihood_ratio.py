@@ -51,17 +51,7 @@ def likelihood_ratio(restricted: Result, full: Result) -> Test:
     if not (isinstance(restricted, Result) and isinstance(full, Result)):
         raise OptionError("likelihood_ratio compares two results. Pass the restricted fit, then the full one.")
     upper, lower = _loglik(full, "full"), _loglik(restricted, "restricted")
-    for (what, one), (_, other) in zip(_scope(restricted), _scope(full), strict=True):
-        if one != other:
-            remedy = (
-                "Fit both by one method on the same rows, most simply by restricting the full fit with "
-                f"{option('fix')}."
-            )
-            if what == "conditioned on" and full.scope.nests:  # fixing a time dummy would undo the transformation
-                remedy = "Give both fits the time dummies, or test those by a Wald test on the full fit."
-            raise OptionError(
-                f"The two likelihoods are not comparable: they differ in {what} ({one} against {other}). {remedy}"
-            )
+    _require_comparable(restricted, full)
     df = _size(full) - _size(restricted)
     if df <= 0:
         raise OptionError(
@@ -85,6 +75,18 @@ def _loglik(result: Result, role: str) -> float:
     if not result.converged:
         raise OptionError(f"The {role} fit did not converge, so its log-likelihood is no maximum. Fit it again.")
     return result.loglik
+
+
+def _require_comparable(restricted: Result, full: Result) -> None:
+    remedy = f"Fit both by one method on the same rows, most simply by restricting the full fit with {option('fix')}."
+    if restricted.scope.nests and full.scope.nests and restricted.scope.conditioned_on != full.scope.conditioned_on:
+        # Fixing a spatial model's time dummy would undo the transformation.
+        remedy = "Give both fits the time dummies, or test those by a Wald test on the full fit."
+    for (what, one), (_, other) in zip(_scope(restricted), _scope(full), strict=True):
+        if one != other:
+            raise OptionError(
+                f"The two likelihoods are not comparable: they differ in {what} ({one} against {other}). {remedy}"
+            )
 
 
 def _scope(result: Result) -> Iterator[tuple[str, Any]]:

@@ -11,15 +11,14 @@ import numpy as np
 from momentfinder.estimators.core.derivatives import jacobian
 from momentfinder.estimators.spatial.likelihood import SIGMA2
 from momentfinder.estimators.spatial.search import Profile
-from momentfinder.estimators.spatial.weights import NO_LINKS, Spectrum
+from momentfinder.estimators.spatial.weights import Spectrum
 from momentfinder.support.arrays import Floats
-from momentfinder.support.linalg import inverse
 
 
 def corrected(profile: Profile, theta: Floats) -> Floats:
     """Return the conditional estimate with its bias of order 1/T removed, and sigma2 from the new residuals."""
     result = theta.copy()
-    result[profile.free] += _covariance(profile, theta) @ _score_bias(profile, theta)
+    result[profile.free] += profile.covariance(theta) @ _score_bias(profile, theta)
     if "sigma2" not in profile.fixed:
         likelihood = profile.likelihood
         result[SIGMA2] = np.sum(likelihood.whitened(result)[0] ** 2) / (likelihood.n * likelihood.errors.periods)
@@ -28,7 +27,7 @@ def corrected(profile: Profile, theta: Floats) -> Floats:
 
 def correction_slopes(profile: Profile, theta: Floats) -> Floats:
     """Return the derivative of the corrected estimate in the conditional one, over the free parameters."""
-    covariance = _covariance(profile, theta)
+    covariance = profile.covariance(theta)
 
     def shift(free: Floats) -> Floats:
         moved = theta.copy()
@@ -38,14 +37,10 @@ def correction_slopes(profile: Profile, theta: Floats) -> Floats:
     return np.eye(len(covariance)) + jacobian(shift, theta[profile.free], np.sqrt(np.abs(np.diag(covariance))))
 
 
-def _covariance(profile: Profile, theta: Floats) -> Floats:
-    return -inverse(profile.likelihood.derivatives(theta)[2][np.ix_(profile.free, profile.free)])
-
-
 def _score_bias(profile: Profile, theta: Floats) -> Floats:
     likelihood = profile.likelihood
     equations = likelihood.errors.equations
-    xi = _xi(equations.named(theta), likelihood.spectrum or NO_LINKS)
+    xi = _xi(equations.named(theta), likelihood.spectrum)
     return likelihood.n * np.array([xi.get(equations.parameters[k], 0.0) for k in profile.free])
 
 

@@ -19,18 +19,17 @@ from scipy.sparse.linalg import splu
 from momentfinder.estimators.inference.restrictions import delta, estimate_table
 from momentfinder.estimators.spatial.equations import SpatialEquations
 from momentfinder.estimators.spatial.regressors import Regressor
-from momentfinder.estimators.spatial.weights import NO_LINKS, Spectrum
+from momentfinder.estimators.spatial.weights import Spectrum
 from momentfinder.support.arrays import Floats
 
 Values: TypeAlias = Mapping[str, float]
 Quantities: TypeAlias = Callable[[Values], Iterator[tuple[str, float]]]
 
 
-def largest_root(values: Values, spectrum: Spectrum | None) -> float:
+def largest_root(values: Values, spectrum: Spectrum) -> float:
     """Return the largest |(lambda + rho1 w) / (1 - rho0 w)| over W's eigenvalues w. Below one is stationary."""
-    omega = (spectrum or NO_LINKS).values
     own, now, before = (values.get(name, 0.0) for name in ("lambda", "rho0", "rho1"))
-    return float(np.abs((own + before * omega) / (1 - now * omega)).max())
+    return float(np.abs((own + before * spectrum.values) / (1 - now * spectrum.values)).max())
 
 
 @dataclass(frozen=True)
@@ -53,7 +52,7 @@ class Implications:
     params: Values
     names: Sequence[str]
     unit_weights: Floats
-    spectrum: Spectrum | None
+    spectrum: Spectrum
 
     def tables(self, cov: Floats) -> dict[str, pd.DataFrame]:
         """Return the tables that make sense for this model and these weights, with delta-method errors."""
@@ -130,7 +129,7 @@ class Implications:
 
     def _spillover(self, r: float) -> _Spillover:
         """Take the diagonal from the eigenvalues and the row sums from a sparse solve; dG/dr is G^2."""
-        weights, spectrum = self.equations.weights, self.spectrum or NO_LINKS
+        weights, spectrum = self.equations.weights, self.spectrum
         roots = spectrum.values / (1 - r * spectrum.values)
         sums = weights.row_sums
         if r == 0:

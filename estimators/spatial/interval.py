@@ -16,7 +16,6 @@ from momentfinder.estimators.core.optimize import Maximum
 from momentfinder.estimators.inference.restrictions import critical_value
 from momentfinder.estimators.spatial.likelihood import TAU
 from momentfinder.estimators.spatial.search import Profile
-from momentfinder.support.linalg import inverse
 
 _MOST_STEPS = 50
 
@@ -80,6 +79,4 @@ class LambdaInterval:
     @cached_property
     def _variance(self) -> float:
         """That of lambda, by the inverse Hessian."""
-        free = self.profile.free
-        hessian = self.profile.likelihood.derivatives(self.modes[0].theta)[2][np.ix_(free, free)]
-        return float(-np.diag(inverse(hessian))[free == self._place][0])
+        return float(np.diag(self.profile.covariance(self.modes[0].theta))[self.profile.free == self._place][0])

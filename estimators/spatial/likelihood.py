@@ -15,7 +15,7 @@ import numpy as np
 
 from momentfinder.estimators.spatial.equations import Polynomial, SpatialEquations
 from momentfinder.estimators.spatial.residuals import Residuals, SumOfSquares
-from momentfinder.estimators.spatial.weights import Spectrum
+from momentfinder.estimators.spatial.weights import NO_LINKS, Spectrum
 from momentfinder.support.arrays import Floats, Ints
 
 SIGMA2, TAU = -2, -1
@@ -68,15 +68,15 @@ class SpatialLikelihood:
     weight_of_one: float
     within: SumOfSquares
     between: SumOfSquares | None
-    spectrum: Spectrum | None
+    spectrum: Spectrum
 
     @classmethod
     def of(cls, errors: Errors, unit_weights: Floats) -> "SpatialLikelihood":
         """Reduce the data to its sums of squares and its eigenvalues."""
         between = errors.between.summed(unit_weights) if errors.between else None
         weights, lost = errors.equations.weights, unit_weights * errors.leverages(unit_weights)
-        spectrum = weights.spectrum(unit_weights) if errors.polynomials else None
-        if spectrum and errors.equations.transformed:
+        spectrum = weights.spectrum(unit_weights) if errors.polynomials else NO_LINKS
+        if errors.polynomials and errors.equations.transformed:
             row_sum = weights.row_sums[weights.linked].mean()
             spectrum = spectrum.without(row_sum, lost[weights.linked].sum()).without(0, lost[~weights.linked].sum())
         n = float(unit_weights.sum() - lost.sum())
@@ -130,6 +130,5 @@ class SpatialLikelihood:
     def _jacobians(self, theta: Floats) -> Iterator[tuple[Ints, float, Floats, Floats]]:
         """Yield each log-determinant's parameters, value, gradient and Hessian."""
         for part, positions in self.errors.polynomials:
-            assert self.spectrum is not None
             value, first, second = self.spectrum.log_determinant(part.sign * theta[positions])
             yield positions, part.periods * value, part.periods * part.sign * first, part.periods * second

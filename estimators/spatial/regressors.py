@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from momentfinder.data.roles import Role
 from momentfinder.data.spatial.balanced import BalancedPanel
 from momentfinder.estimators.spatial.specification import Specification
 from momentfinder.support.arrays import Floats
@@ -40,7 +41,7 @@ def regressors_of(panel: BalancedPanel, specification: Specification) -> tuple[l
     """Return the regressors, and notes on the time dummies that the model does without."""
     common = {name: x[0] for name, x in zip(panel.roles, panel.x, strict=True) if (x == x[0]).all()}
     dummies, spare = _time_dummies(common, panel.T, specification.dynamics.time)
-    varying = [name for name in panel.roles if name not in dummies]
+    varying = {name: role for name, role in panel.roles.items() if name not in dummies}
     in_space = _chosen(specification.spatial_lags, varying, "spatial")
     in_time = _chosen(specification.time_lags, varying, "time")
     found = [
@@ -71,19 +72,19 @@ def _time_dummies(common: Mapping[str, Floats], T: int, dynamic: bool) -> tuple[
     return list(periods), [name for name, period in periods.items() if period in unusable]
 
 
-def _chosen(wanted: bool | Sequence[str], names: Sequence[str], kind: str) -> set[str]:
+def _chosen(wanted: bool | Sequence[str], roles: Mapping[str, Role], kind: str) -> set[str]:
     """Return the regressors that an option names. A categorical term stands for all its columns."""
     if isinstance(wanted, bool):
-        if wanted and not names:
+        if wanted and not roles:
             raise OptionError(
                 f"The formula has no regressor that could have a {kind} lag. Leave out {option(kind + '_lags')}."
             )
-        return set(names) if wanted else set()
+        return set(roles) if wanted else set()
     chosen = set()
     for term in wanted:
-        matches = {name for name in names if name == term or name.startswith(f"{term}[")}
+        matches = {name for name, role in roles.items() if term in (name, role.factor)}
         if not matches:
-            raise OptionError(f"Cannot add a {kind} lag of {term!r}: it is no such regressor. {choices(term, names)}")
+            raise OptionError(f"Cannot add a {kind} lag of {term!r}: it is no such regressor. {choices(term, roles)}")
         chosen |= matches
     return chosen
 

@@ -23,8 +23,9 @@ def component_scores(errors: Errors, theta: Floats, unit_weights: Floats) -> Flo
     """Return rows (units, parameters) whose sum over a connected component is that component's score."""
     weights, leverages = errors.equations.weights, errors.leverages(unit_weights)
     scores, _ = _gaussian_scores(errors, theta, leverages)
+    lost = [(weights.row_sums, -leverages)] if errors.equations.transformed else []
     for part, positions in errors.polynomials:
-        for roots, counts in ((weights.eigenvalues, 1.0), (weights.row_sums, -leverages)):
+        for roots, counts in ((weights.eigenvalues, 1.0), *lost):
             powers = roots[:, None] ** np.arange(1, len(positions) + 1)
             slopes = part.sign * powers * (counts / (1 + part.sign * powers @ theta[positions]))[:, None]
             scores[:, positions] += part.periods * slopes.real

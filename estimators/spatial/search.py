@@ -47,11 +47,9 @@ class Profile:
     @cached_property
     def scale(self) -> Floats:
         """The scale of each entry of x. That of a coefficient of W^k is the spectral radius to the power -k."""
-        scale = np.ones(len(self._names))
+        scale, weights = np.ones(len(self._names)), self.likelihood.errors.equations.weights
         for _, positions in self.likelihood.errors.polynomials:
-            scale[positions] = (self.likelihood.errors.equations.weights.radius or 1.0) ** -(
-                1.0 + np.argsort(positions)
-            )
+            scale[positions] = (weights.radius or 1.0) ** -(1.0 + np.argsort(positions))
         return scale[self.searched]
 
     def complete(self, x: Floats) -> tuple[Floats, float]:
@@ -82,6 +80,10 @@ class Profile:
             gradient, hessian = gradient * stretch, hessian * np.outer(stretch, stretch)
             hessian[-1, -1] += gradient[-1]
         return Derivatives(value, gradient, hessian)
+
+    def covariance(self, theta: Floats) -> Floats:
+        """Return the inverse of minus the Hessian in all the free parameters."""
+        return -inverse(self.likelihood.derivatives(theta)[2][np.ix_(self.free, self.free)])
 
     def position(self, theta: Floats) -> Floats:
         """Return the x of a theta."""

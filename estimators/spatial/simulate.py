@@ -17,11 +17,9 @@ from momentfinder.support.arrays import Floats
 from momentfinder.support.errors import OptionError
 from momentfinder.support.options import checked_values, checks_keywords, require_whole
 
-# Section 6.1. The names that start with "x." belong to the regressor's own equation, (40).
-DESIGN = MappingProxyType(
-    {"lambda": 0.4, "rho0": 0.2, "rho1": -0.08, "rho2": 0.0, "x": 0.48, "sigma2": 1.0}
-    | {"x.lambda": 0.4, "x.rho0": 0.2, "x.rho1": -0.08, "x.sigma2": 1.0}
-)
+# Section 6.1: the outcome's equation, and the regressor's own, (40).
+DESIGN = MappingProxyType({"lambda": 0.4, "rho0": 0.2, "rho1": -0.08, "rho2": 0.0, "x": 0.48, "sigma2": 1.0})
+_REGRESSOR = {"x.lambda": 0.4, "x.rho0": 0.2, "x.rho1": -0.08, "x.sigma2": 1.0}
 _EFFECTS = np.array([[3.0, 1.5], [1.5, 3.0]])
 _DISCARDED = 5
 
@@ -119,8 +117,8 @@ def simulate_spatial(
 
 def true_values(params: Mapping[str, float] | None) -> dict[str, float]:
     """Return the design's parameters, with ``params`` in place of the paper's values."""
-    given = checked_values(params, list(DESIGN), "set")
-    truth = {**DESIGN, **given}
+    given = checked_values(params, [*DESIGN, *_REGRESSOR], "set")
+    truth = {**DESIGN, **_REGRESSOR, **given}
     return truth | {"x": given.get("x", 1 - truth["lambda"] - truth["rho0"] - truth["rho1"])}
 
 

@@ -23,7 +23,7 @@ from momentfinder.estimators.spatial.scores import component_scores, unit_scores
 from momentfinder.estimators.spatial.search import Profile
 from momentfinder.estimators.spatial.specification import SPATIAL_METHODS, Specification
 from momentfinder.estimators.spatial.time_effects import TimeEffects
-from momentfinder.estimators.spatial.weights import Weights
+from momentfinder.estimators.spatial.weights import NO_LINKS, Weights
 from momentfinder.support.arrays import Floats
 from momentfinder.support.errors import BiasWarning, IdentificationWarning, MomentfinderWarning, OptionError
 from momentfinder.support.linalg import inverse, partial_out
@@ -55,7 +55,7 @@ def estimate(
     free = [equations.parameters[k] for k in profile.free if equations.parameters[k] not in equations.projection]
     names, slopes = _reported_slopes(equations, params, free)
     scores, hessian, cross = _inference(profile, best.theta, free, panel.units.weights, across_units)
-    spectrum = weights.spectrum(panel.units.weights) if equations.polynomials else None
+    spectrum = weights.spectrum(panel.units.weights) if equations.polynomials else NO_LINKS
     root = largest_root(params, spectrum)
     roles = {name: panel.roles[x.name] for x in regressors for name in (*x.coefficients.values(), f"kappa.{x.name}")}
     everyone = np.ones(len(weights), dtype=bool)

@@ -15,6 +15,7 @@ _MODERATE = 0.925
 _DEPTH = 38.0
 _PANELS, _NODES, _HALVINGS = 10, 24, 32
 _CHUNK = 4096
+_legendre = cache(special.roots_sh_legendre)  # Gauss-Legendre nodes and weights on [0, 1]
 
 
 def log_cdf(a: Floats, b: Floats, rho: Floats) -> Floats:
@@ -80,12 +81,6 @@ def _owen(a: Floats, b: Floats, rho: Floats) -> Floats:
     s = np.sqrt((1 - rho) * (1 + rho))
     owen = special.owens_t(a, (b - rho * a) / (a * s)) + special.owens_t(b, (a - rho * b) / (b * s))
     return (special.ndtr(a) + special.ndtr(b) - ((a < 0) != (b < 0))) / 2 - owen
-
-
-@cache
-def _legendre(size: int) -> tuple[Floats, Floats]:
-    """Return Gauss-Legendre nodes and weights on [0, 1]."""
-    return special.roots_sh_legendre(size)
 
 
 def _log_tail(a: Floats, b: Floats, rho: Floats) -> Floats:

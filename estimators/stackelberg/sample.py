@@ -14,7 +14,7 @@ from momentfinder.estimators.core.absorbed import redundancy_warnings
 from momentfinder.estimators.stackelberg.likelihood import GameLikelihood, Player, design_of
 from momentfinder.support.arrays import Bools, Floats
 from momentfinder.support.errors import DataError, OptionError
-from momentfinder.support.linalg import independent_columns, redundancies
+from momentfinder.support.linalg import redundancies
 
 _PLAYERS = ("leader", "follower")
 
@@ -80,11 +80,11 @@ def build_games(data: Any, leader: str, follower: str, columns: Columns) -> Game
                 f"The outcome {outcome!r} has the same value in every row. Use a sample in which it varies."
             )
         matrix = design.matrix[used]
-        keep = independent_columns(matrix)
-        dropped = redundancy_warnings(redundancies(matrix), [f"{player}.{name}" for name in design.names], within=False)
+        found = redundancies(matrix)
+        dropped = redundancy_warnings(found, [f"{player}.{name}" for name in design.names], within=False)
         rows = rows.warning(*map(str, dropped))
-        terms = tuple(name for name, kept in zip(design.names, keep, strict=True) if kept)
-        players.append(Player(outcome, choices, terms, matrix[:, keep].T))
+        kept = np.delete(np.arange(len(design.names)), [item.column for item in found])
+        players.append(Player(outcome, choices, tuple(design.names[k] for k in kept), matrix[:, kept].T))
     return Games(GameLikelihood(*players), rows, source, used, formulas, designs)
 
 

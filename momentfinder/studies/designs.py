@@ -67,14 +67,14 @@ def stackelberg_design(params: Mapping[str, float], units: int = 1000, T: int | 
 def spatial_design(params: Mapping[str, float], units: int = 1000, T: int = 9) -> Design:
     """Return Kripfganz's design. ``params`` may also set ``size``, the number of units in a group."""
     from momentfinder.estimators.spatial import fit as panel
-    from momentfinder.estimators.spatial.simulate import simulate_spatial, true_values
+    from momentfinder.estimators.spatial.simulate import DESIGN, simulate_spatial, true_values
 
     size = _whole(params.get("size", 2.0))
     require_whole("size", size, least=2)
     if units % size:
         raise OptionError(f"{units} units do not fill groups of {size}. Give {option('units')} a multiple of {size}.")
     params = {name: value for name, value in params.items() if name != "size"}
-    truth = {name: value for name, value in true_values(params).items() if not name.startswith("x.")}
+    truth = {name: value for name, value in true_values(params).items() if name in DESIGN}
     function = partial(panel.spatial, formula="y ~ x", unit="id", time="time", group="group")
     simulator = partial(simulate_spatial, groups=units // size, size=size, T=T, params=params)
     return Design(simulator, partial(_only, "spatial", function), truth, ["spatial"])

@@ -78,6 +78,13 @@ def test_restricted_model_reports_rho1_with_its_delta_method_error(couples):
     assert p["L.x"] * p["W.x"] == pytest.approx(p["x"] * p["W.L.x"])
 
 
+@pytest.mark.parametrize("formula", ["y ~ kind * x", "y ~ x * kind"])
+def test_a_categorical_terms_lags_are_those_of_its_levels_and_not_of_its_interactions(couples, formula):
+    data = couples.assign(kind=np.random.default_rng(0).choice(["a", "b", "c"], len(couples)))
+    names = fit(data, formula, model="space", spatial_lags=["kind"]).params.index
+    assert list(names[names.str.startswith("W.")]) == ["W.kind[T.b]", "W.kind[T.c]"]
+
+
 def test_large_sample_recovers_a_spatial_error_on_directed_weights():
     rng = np.random.default_rng(0)
     graph = nx.DiGraph((i, i - i % 8 + (i + step) % 8) for i in range(4000) for step in (1, rng.integers(2, 8)))
