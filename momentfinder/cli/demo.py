@@ -41,7 +41,7 @@ def run(args: argparse.Namespace) -> int:
     counts, moments = count(_MODEL, _T), derive(_MODEL, _T, target=_TARGET)
     code, listed = moments.to_numpy(), moments.to_dict()["moments"]
     data, columns, source = _data()
-    with warnings.catch_warnings(action="ignore", category=MomentfinderWarning):  # the table's notes have them
+    with warnings.catch_warnings(action="ignore", category=MomentfinderWarning):  # the report has them
         fits = {method: fit(_MODEL, data, method=method, **columns, **own) for method, own in _METHODS.items()}
 
     def text() -> str:
@@ -52,7 +52,7 @@ def run(args: argparse.Namespace) -> int:
             "Count": str(counts),
             "Derive and prove": f"{len(moments)} moments for {_TARGET}, on {lengths} sequences.\n\n{first}",
             "Generate": f"A numpy module of {len(code.splitlines())} lines. It begins:\n\n{_opening(code)}",
-            "Estimate": f"{fill(source, 100)}\n\n{table(fits, list(TRUTH))}\n\n{_reading(fits['gmm'])}",
+            "Estimate": f"{fill(source, 100)}\n\n{table(fits, list(TRUTH))}\n\n{_reading(fits)}",
         }
         return "\n\n".join(f"== {k}. {title} ==\n{body}" for k, (title, body) in enumerate(steps.items(), 1))
 
@@ -82,10 +82,12 @@ def _opening(code: str) -> str:
     return "\n".join(f"    {line}".rstrip() for line in code.splitlines()[:8])
 
 
-def _reading(result: Result) -> str:
-    """Say what the specification tests mean for the table."""
+def _reading(fits: Mapping[str, Result]) -> str:
+    """Say what the specification tests and the fits' warnings mean for the table."""
+    result = fits["gmm"]
     lower, upper = result.score_interval(_TARGET)
     lines = [*map(str, result.tests.values()), f"gmm's 95% score interval for {_TARGET}: {lower:.3f} to {upper:.3f}."]
     if result.tests["overidentification"].pvalue < 0.05:
         lines.append("The model is rejected on this data, so the estimators need not agree.")
+    lines += [fill(f"Warning for {method}: {text}", 100) for method, own in fits.items() for text in own.warnings]
     return "\n".join(lines)

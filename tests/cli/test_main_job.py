@@ -34,8 +34,10 @@ def test_pooled_predictions_are_written_for_each_modelled_row(cli, panel, tmp_pa
 def test_the_demo_estimates_four_ways_on_real_data(cli):
     run = cli("demo")
     assert run.status == 0
-    for phrase in ("wagepan", "6 moments for rho", "two-step", "0.037", "Overidentification test", "Hausman test"):
+    for phrase in ("wagepan", "6 moments for rho", "two-step: Weak moments", "Overidentification test", "Hausman test"):
         assert phrase in run.out
+    pooled, _, two_step, _ = run.out.rpartition("\nrho ")[2].splitlines()[0].split()
+    assert pooled == two_step == "0.037"  # 0.0367 and 0.0370: they agree by chance
 
 
 def test_without_its_extra_the_demo_simulates_and_says_so(cli, monkeypatch):
