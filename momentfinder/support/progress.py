@@ -1,6 +1,5 @@
 """Progress bars, which show only where somebody is watching."""
 
-import multiprocessing
 import sys
 from collections.abc import Iterable
 from typing import Any
@@ -10,6 +9,8 @@ _PATIENCE = 1.0  # seconds
 
 def progress(label: str, items: Iterable[Any] | None = None, *, total: int | None = None, **style: Any) -> Any:
     """Return a tqdm bar that appears in a terminal or a notebook once the work has taken a while, and then leaves."""
+    import multiprocessing  # both are slow to import, and a single count needs neither
+
     from tqdm import tqdm
 
     screen = "ipykernel" in sys.modules or (sys.stderr is not None and sys.stderr.isatty())
