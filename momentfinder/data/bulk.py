@@ -33,27 +33,61 @@ def numbered_text(values: pd.Series) -> tuple[Ints, Any] | None:
     """Return the codes and the sorted distinct values of short, cleaned text, by reading it as digits of a number."""
     if not _in_arrow(values) or values.hasnans:
         return None
-    content, ends = _buffers(values.array.__arrow_array__().combine_chunks())
+    whole = values.array.__arrow_array__().combine_chunks()
+    content, ends = _buffers(whole)
     lengths = np.diff(ends)
     shortest, longest = int(lengths.min()), int(lengths.max())
     if longest > _LONGEST:
         return None
-    key, size = np.zeros(len(values), dtype=np.int64), 1
+    key: Ints = np.zeros(len(values), dtype=np.int32)
+    size = 1
     for place in range(longest):
         digit = content[place::longest].copy() if shortest == longest else content[place:].take(ends[:-1], mode="clip")
         if place >= shortest:  # a text that has ended comes first
             ended = lengths <= place
             digit[ended] = digit[~ended].min() - 1
         digit -= digit.min()
-        base = int(digit.max()) + 1
+        if (base := int(digit.max()) + 1) == 1:
+            continue
         if size * base >= 2**63:
-            codes, example = _numbered(key)
-            key, size = codes.astype(np.int64), len(example)
+            key, example = numbered(key)
+            size = len(example)
+        size *= base
+        key = key.astype(np.int32 if size < 2**31 else np.int64, copy=False)
         key *= base
         key += digit
-        size *= base
-    codes, example = _numbered(key)
-    return codes, values.array.take(example)
+    codes, example = numbered(key)
+    return codes, pd.array(whole.take(example), dtype=values.dtype)
+
+
+def count_distinct(numbers: pd.Series) -> int:
+    """Count the distinct numbers, by sorting, which is several times quicker than pandas' hashing."""
+    ordered = np.sort(numbers.to_numpy())[: numbers.count()]
+    return int(np.count_nonzero(ordered[1:] != ordered[:-1])) + bool(len(ordered))
+
+
+def from_digits(cells: pd.Series, width: int) -> Ints | None:
+    """Return cells of bytes as integers, if each is ``width`` digits and nothing else."""
+    places = np.ascontiguousarray(cells, dtype=f"S{width + 1}").view(np.uint8).reshape(-1, width + 1).T
+    numbers: Ints = np.zeros(len(cells), dtype=np.int32 if width < 10 else np.int64)
+    for place in places[:-1]:
+        if (digit := place - ord("0")).max(initial=0) > 9:
+            return None
+        numbers *= 10
+        numbers += digit
+    return None if places[-1].any() else numbers.astype(np.int64)
+
+
+def numbered_spellings(numbers: pd.Series, cells: Any) -> tuple[Ints, Any]:
+    """Return the codes and the distinct values of the cells that numbers were read from, in words of eight bytes."""
+    codes, distinct = pd.factorize(numbers)
+    example = np.zeros(len(distinct) + 1, dtype=np.intp)
+    example[codes] = np.arange(len(codes))
+    words = cells.view(np.uint64).reshape(len(cells), -1).T
+    other = np.any([word[example].take(codes) != word for word in words], axis=0) & (codes >= 0)
+    more, which = np.unique(cells[other], return_inverse=True)
+    codes[other] = len(distinct) + which
+    return codes, np.concatenate([cells[example[:-1]], more])
 
 
 def stable_order(key: Ints) -> Ints:
@@ -68,7 +102,12 @@ def stable_order(key: Ints) -> Ints:
     return packed
 
 
-def _numbered(key: Ints) -> tuple[Ints, Ints]:
+def numbered(key: Ints) -> tuple[Ints, Ints]:
+    """Number the distinct ones of whole numbers from 0 in their order, and return a row that has each."""
+    if (size := int(key.max(initial=-1)) + 1) <= 4 * len(key):  # a table of them all is small, and needs no sorting
+        example = np.full(size, -1, dtype=np.int32)
+        example[key] = np.arange(len(key), dtype=np.int32)
+        return (np.cumsum(example >= 0, dtype=np.int32) - 1).take(key), example[example >= 0]
     order = stable_order(key)
     ordered = key[order]
     new = np.append(True, ordered[1:] != ordered[:-1])

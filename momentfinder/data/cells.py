@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
+from momentfinder.data.bulk import numbered
 from momentfinder.data.panel import Panel
 from momentfinder.model.model import Model
 from momentfinder.support.arrays import Bools, Floats, Ints
@@ -144,12 +145,10 @@ def distinct(columns: Iterable[Ints | Floats]) -> tuple[Ints, Ints]:
         codes = column if small else pd.factorize(column, sort=True)[0]
         levels = int(codes.max(initial=0)) + 1
         if size * levels >= 2**62:
-            key, found = pd.factorize(key, sort=True)
-            size = len(found)
+            number, example = numbered(key)
+            key, size = number.astype(np.int64), len(example)
             if size == len(key):
                 break
         key, size = key * levels + codes, size * levels
-    number, found = pd.factorize(key, sort=True)
-    example = np.empty(len(found), dtype=np.int64)
-    example[number] = np.arange(len(number))
-    return number, example
+    number, example = numbered(key)
+    return number.astype(np.int64), example.astype(np.int64)

@@ -70,7 +70,9 @@ def from_wide(data: Any, stubs: str | Sequence[str], *, time: str = "time") -> p
     def period(moment: str) -> pd.DataFrame:
         values = {stub: _stackable(frame[found[moment]]) for stub, found in spread.items() if moment in found}
         for stub in (stub for stub in written if stub in values):
-            values[PREFIX + stub] = as_written(frame, spread[stub][moment]).map(shown, na_action="ignore").array
+            label = spread[stub][moment]
+            text = frame[f"{PREFIX}{label}"] if f"{PREFIX}{label}" in frame else as_written(frame, label)
+            values[PREFIX + stub] = text.map(shown, na_action="ignore").array
         stamp = int(moment) if all(map(str.isdecimal, times)) else moment
         return pd.concat([constant, pd.DataFrame({time: stamp, **values}, index=constant.index)], axis=1)
 
@@ -215,7 +217,7 @@ def pair(
     written = [
         name for name in couples if f"{PREFIX}{name}" in couples or (name in origin.written and name not in used)
     ]
-    return Origin((*origin.notes, note), origin.labels | labels, written=written).attach(couples)
+    return Origin((*origin.notes, note, *homes.warnings), origin.labels | labels, written=written).attach(couples)
 
 
 def _paired_times(frame: pd.DataFrame, name: str) -> pd.Series:

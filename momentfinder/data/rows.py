@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from momentfinder.data.bulk import numbered_text, stable_order
+from momentfinder.data.bulk import numbered, numbered_text, stable_order
 from momentfinder.data.columns import Columns, find_column
 from momentfinder.data.files.tables import readings
 from momentfinder.data.frames import as_frame, row_in_words
@@ -186,10 +186,10 @@ def _in_data_order(rows: Rows) -> Rows:
     return replace(rows, period=period, times={k: str(k + 1) for k in range(period.max() + 1)})
 
 
-def _sorted_rows(numbered: Numbered) -> Rows:
-    frame, columns, unit, ids, time = numbered.frame, numbered.columns, numbered.unit, numbered.ids, numbered.time
+def _sorted_rows(read: Numbered) -> Rows:
+    frame, columns, unit, ids, time = read.frame, read.columns, read.unit, read.ids, read.time
     period = time.period
-    notes, warnings = (*Origin.of(frame).notes, *time.notes), (*numbered.unmatched, *numbered.warnings)
+    notes, warnings = (*Origin.of(frame).notes, *time.notes), (*read.unmatched, *read.warnings)
     sample = Sample(len(frame), len(ids), notes=notes, warnings=warnings)
     if not len(ids):
         raise DataError(
@@ -203,9 +203,9 @@ def _sorted_rows(numbered: Numbered) -> Rows:
             )
         sample = replace(sample, dropped_rows={"missing unit id": int(nameless.sum())})
         frame, unit, period = frame[~nameless], unit[~nameless], period[~nameless]
-    if ((unit[1:] < unit[:-1]) | ((unit[1:] == unit[:-1]) & (period[1:] < period[:-1]))).any():
+    if (unit[1:] < unit[:-1]).any() or ((unit[1:] == unit[:-1]) & (period[1:] < period[:-1])).any():
         order = stable_order(unit.astype(np.int64) * (int(period.max()) - SKIPPED + 1) + (period - SKIPPED))
-        unit, period = unit[order], period[order]
+        unit, period = unit.take(order), period.take(order)
         # The ids are sorted already, and text is slow to shuffle.
         taken = {name: ids.take(unit) if name == columns.unit else frame[name].array.take(order) for name in frame}
         frame = Origin.of(frame).attach(pd.DataFrame(taken, index=frame.index[order], copy=False))
@@ -221,11 +221,14 @@ def number_values(values: pd.Series) -> tuple[Ints, Any]:
         array = values.to_numpy()
         if (array[1:] >= array[:-1]).all() and not values.hasnans:  # sorted already: no need to hash
             new = np.append(True, array[1:] != array[:-1])
-            codes = np.cumsum(new, dtype=np.int32)
+            codes: Ints = np.cumsum(new, dtype=np.int32)
             codes -= 1
             return codes, array[new]
-    if numbered := numbered_text(values):
-        return numbered
+        if array.dtype.kind in "iu" and array.min() >= 0:
+            codes, example = numbered(array)
+            return codes, array[example]
+    if found := numbered_text(values):
+        return found
     codes, distinct = pd.factorize(as_ids(values), sort=True)
     return codes.astype(np.int32), distinct.array
 

@@ -24,7 +24,7 @@ from momentfinder.data.values import (
     to_number,
     token,
 )
-from momentfinder.data.written import as_written
+from momentfinder.data.written import as_written, merged_spellings
 
 _BAND = re.compile(r"^[<>≤≥]|\d%? ?\+$|\d%? ?[-\N{EN DASH}\N{EM DASH}~] ?\W?\d|^[\[(].*,.*[\])]$")
 _COUNTS_BESIDE_A_BAND = 10  # as in 0, 1, 2, 3+
@@ -76,7 +76,8 @@ def column(frame: pd.DataFrame, name: str, use: Use, columns: Columns | None = N
     values, unmatched = without_codes(values, codes, labels, as_written=use is Use.IDENTIFIER)
     if use is Use.IDENTIFIER or (use is Use.COVARIATE and holds_categories(values)):
         values = as_ids(values)
-        return Column(values, tuple(_kept_apart(values)), tuple(_rounded(values)), unmatched)
+        merged = merged_spellings(frame, label, values) if use is Use.IDENTIFIER else ()
+        return Column(values, tuple(_kept_apart(values)), (*_rounded(values), *merged), unmatched)
     coding = listed_for(name, columns.coding if columns else None)
     if values.dtype.kind == "O":
         answers = {part for entry in coding for part in alternatives(entry)}

@@ -6,7 +6,7 @@ own, which follows its rows through whatever a program does to the frame. An ide
 
 import re
 from collections import defaultdict
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from typing import Any
 
 import numpy as np
@@ -31,7 +31,7 @@ def merging(frame: pd.DataFrame, texts: Mapping[int, pd.Series]) -> dict[int, pd
         families[stub(frame.columns[k])][k] = text
     found: dict[int, pd.Series] = {}
     for family in families.values():
-        distinct = {k: text.dropna().drop_duplicates() for k, text in family.items()}
+        distinct = {k: text.drop_duplicates().dropna().astype(object) for k, text in family.items()}
         spelled = {k: _without_noise(text) for k, text in distinct.items()}
         numbers = {k: frame.iloc[:, k].loc[text.index] for k, text in distinct.items()}
         # One column's 1.00 is the next one's 1.
@@ -39,7 +39,7 @@ def merging(frame: pd.DataFrame, texts: Mapping[int, pd.Series]) -> dict[int, pd
         if pd.concat(numbers.values()).nunique() < across or any(
             numbers[k].nunique() < spelled[k].nunique() for k in family
         ):
-            found |= {k: text.map(spelled[k].set_axis(distinct[k])) for k, text in family.items()}
+            found |= {k: text.astype(object).map(spelled[k].set_axis(distinct[k])) for k, text in family.items()}
     return found
 
 
@@ -52,7 +52,7 @@ def _without_noise(text: pd.Series) -> pd.Series:
 def as_written(frame: pd.DataFrame, label: Any) -> pd.Series:
     """Return the text that a column's numbers were read from, if it was kept, and otherwise the column."""
     values = frame[label]
-    kept = [name for name in frame.columns.drop_duplicates(keep=False) if str(name).startswith(PREFIX)]
+    kept = _kept(frame)
     own = f"{PREFIX}{label}"
     # By value, since the column may have been renamed or recoded. Another column's own text is no candidate.
     for name in [own] if own in kept else [name for name in kept if name.removeprefix(PREFIX) not in frame]:
@@ -64,6 +64,25 @@ def as_written(frame: pd.DataFrame, label: Any) -> pd.Series:
             f"column {own!r} tells them apart. Keep that column, or copy {label!r} to a new name to take its numbers."
         )
     return values
+
+
+def merged_spellings(frame: pd.DataFrame, label: Any, ids: pd.Series) -> Iterator[str]:
+    """Warn if ids were made from a column's numbers, by an edit or as a copy, and so join what its text keeps apart."""
+    for name in _kept(frame):
+        text = frame[name]
+        rows = pd.DataFrame({"id": ids.array, "number": as_numbers(text).array, "text": text.array})
+        rows = rows.dropna().drop_duplicates()
+        pairs = rows.drop_duplicates(["id", "number"])
+        derived = name == f"{PREFIX}{label}" or (pairs["id"].is_unique and pairs["number"].is_unique)
+        if derived and len(pairs) < len(rows):
+            yield (
+                f"The file spells some numbers in several ways, as 007 and 7 or 1.1 and 1.10, and {label!r} now takes "
+                f"them as one. If they are different ids, make that column from the text in {name!r}."
+            )
+
+
+def _kept(frame: pd.DataFrame) -> list[Any]:
+    return [name for name in frame.columns.drop_duplicates(keep=False) if str(name).startswith(PREFIX)]
 
 
 def without_texts(frame: pd.DataFrame) -> pd.DataFrame:

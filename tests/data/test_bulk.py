@@ -1,9 +1,10 @@
 import numpy as np
 import pandas as pd
+import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from momentfinder.data.bulk import is_plain, numbered_text, stable_order
+from momentfinder.data.bulk import is_plain, numbered, numbered_text, stable_order
 
 
 def in_arrow(texts):
@@ -26,3 +27,10 @@ def test_text_is_plain_only_if_cleaning_would_leave_it(texts):
 @given(st.lists(st.sampled_from([0, 1, 5, 2**59, 2**62]), min_size=1))
 def test_the_order_is_stable_at_any_size_of_key(keys):
     assert stable_order(np.array(keys)).tolist() == sorted(range(len(keys)), key=keys.__getitem__)
+
+
+@pytest.mark.parametrize("scale", [1, 2**59])
+def test_keys_are_numbered_in_order_whether_they_are_dense_or_sparse(scale):
+    keys = np.array([5, 0, 9, 5]) * scale
+    codes, example = numbered(keys)
+    assert (codes.tolist(), keys[example][codes].tolist()) == ([1, 0, 2, 1], keys.tolist())

@@ -76,6 +76,38 @@ def test_read_gives_numbers_and_keeps_their_text_through_a_programs_changes(csv)
         column(frame[["id", "x"]], "id", Use.IDENTIFIER)
 
 
+@pytest.mark.parametrize(
+    ("edit", "name", "warned"),
+    [
+        (lambda frame: frame.assign(id=frame["id"] + 100), "id", True),
+        (lambda frame: frame.assign(id=frame["id"].replace(2, 3)), "id", True),
+        (lambda frame: frame.assign(id="H" + frame["id"].astype(str)), "id", True),
+        (lambda frame: pd.concat([frame, pd.DataFrame({"id": [5]})]), "id", True),
+        (lambda frame: frame.assign(home=frame["id"]), "home", True),
+        (lambda frame: mf.from_wide(frame.assign(g1=frame["g1"] + 1), "g"), "g", True),
+        (lambda frame: frame.assign(id="H" + frame["as written: id"]), "id", False),
+        (lambda frame: frame.assign(id=frame["id"] + 100).iloc[1:], "id", False),
+        (lambda frame: frame.assign(region=0), "region", False),
+        (lambda frame: frame, "id", False),
+    ],
+)
+def test_an_edit_that_merges_spellings_gets_a_warning(edit, name, warned, csv):
+    frame = edit(mf.read(csv("id,g1", "1.1,07", "1.10,8", "2,7")))
+    assert ("takes them as one" in " ".join(column(frame, name, Use.IDENTIFIER).warnings)) == warned
+
+
+@pytest.mark.parametrize("late", ["7,1", "00007,1", "+007,1", "0007,01"])
+def test_a_second_spelling_is_found_far_below_ids_of_one_width(late, csv):
+    frame = mf.read(csv("id,g", *["0007,1"] * 300, late))
+    assert frame[["id", "g"]].drop_duplicates().to_numpy().tolist() == [[7, 1]]
+    assert sum(column(frame, name, Use.IDENTIFIER).values.nunique() for name in ("id", "g")) == 3
+
+
+def test_spellings_that_differ_only_far_into_a_long_cell_stay_apart(csv):
+    frame = mf.read(csv("id", *(f"1.{'1' * 30}{last}" for last in (1, 2))))
+    assert column(frame, "id", Use.IDENTIFIER).values.nunique() == 2
+
+
 def test_dotted_months_are_times_as_written(csv):
     path = csv("id,t,sex", *(f"1,1980.{month},{sex}" for month in (1, 2, 10) for sex in "fm"))
     couples = mf.pair(path, household="id", role="sex", time="t")

@@ -13,6 +13,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from momentfinder.data.bulk import count_distinct, from_digits, numbered_spellings
 from momentfinder.data.files.tables import (
     DECIMAL_NOTE,
     SAMPLE_ROWS,
@@ -31,7 +32,7 @@ from momentfinder.support.files import marked_encoding
 from momentfinder.support.options import option
 
 _SAMPLE_BYTES = 1 << 18
-_WIDTH = 26  # in bytes, more than a float needs
+_WIDTH = 24  # in bytes, more than a float needs as a rule
 _SEPARATORS = {"\t": "tabs", ";": "semicolons", "|": "bars", ",": "commas", " ": "spaces"}
 
 
@@ -125,7 +126,7 @@ def _parse(source: Path | bytes, start: bytes, given: FileOptions) -> tuple[pd.D
         "names": range(len(names)),
         "skipinitialspace": f"{separator} " in sample,  # which slows pandas down by half
     }
-    frame, texts = _read_csv(source, options, column_names(names))
+    frame, texts = _table(source, options, column_names(names), body)
     frame, origin = clean_table(frame.set_axis(column_names(names), axis=1), decimal, texts)
     notes = [f"The header is in row {header + 1}."] if header else []
     notes += [f"Fields are separated by {_SEPARATORS.get(separator, repr(separator))}."] if separator != "," else []
@@ -175,58 +176,73 @@ def _decimal(body: list[list[str]], separator: str) -> str | None:
     return None
 
 
-def _read_csv(
-    source: Path | bytes, options: dict[str, Any], names: list[str]
+def _read_csv(source: Path | bytes, options: dict[str, Any], **changes: Any) -> pd.DataFrame:
+    fixed = {"header": None, "index_col": False, "na_values": MISSING_WORDS, "keep_default_na": False}
+    file = io.BytesIO(source) if isinstance(source, bytes) else source
+    return pd.read_csv(file, compression=None, **fixed | options | changes)
+
+
+def _table(
+    source: Path | bytes, options: dict[str, Any], names: list[str], sample: list[list[str]]
 ) -> tuple[pd.DataFrame, dict[int, pd.Series]]:
     """Return the table, and the text of the columns in which pandas may have read two spellings as one number."""
-    fixed = {"header": None, "index_col": False, "na_values": MISSING_WORDS, "keep_default_na": False}
-
-    def attempt(**changes: Any) -> pd.DataFrame:
-        file = io.BytesIO(source) if isinstance(source, bytes) else source
-        return pd.read_csv(file, compression=None, **fixed | options | changes)
-
+    # Ids that are padded to one width have one spelling. Reading them as bytes proves that without a second pass.
+    padded = {
+        k: len(cells[0])
+        for k, cells in zip(range(len(names)), zip(*sample, strict=False), strict=False)
+        if len(set(map(len, cells))) == 1 and "".join(cells).isdecimal() and re.fullmatch(r"0\d{1,14}", min(cells))
+    }
     try:
         with warnings.catch_warnings(action="ignore", category=pd.errors.DtypeWarning):
             warnings.simplefilter("error", pd.errors.ParserWarning)
-            frame = attempt()
+            frame = _read_csv(source, options, dtype={k: f"S{width + 1}" for k, width in padded.items()} or None)
     except (pd.errors.ParserError, pd.errors.ParserWarning) as error:
         raise DataError(_fault(str(error), options["skiprows"])) from None
+    others = _count_padded(source, options["sep"])
+    for k, width in padded.items():
+        if (numbers := from_digits(frame[k], width)) is None:
+            return _table(source, options, names, [])
+        frame[k], others = numbers, others - int((numbers < 10 ** (width - 1)).sum())
     # pandas types a long file chunk by chunk, and rounds long ids when one is missing: take those as text.
-    unsure = [k for k in frame if frame[k].dtype == object or _rounded(frame[k])]
-    kinds = "iuf" if _padded(source, options["sep"]) else "f"
-    numeric = [k for k in frame.columns.drop(unsure) if frame[k].dtype.kind in kinds]
-    # As bytes, which are several times quicker to read than text.
-    cells = attempt(usecols=numeric, dtype=f"S{_WIDTH}", na_filter=False) if numeric else {}
+    if unsure := [k for k in frame if frame[k].dtype == object or _rounded(frame[k])]:
+        frame[unsure] = _read_csv(source, options, usecols=unsure, dtype=str)
+    numeric = {k: frame[k] for k in frame if frame[k].dtype.kind in ("iuf" if others else "f")}
+    return frame, _spellings(source, options, numeric, names)
+
+
+def _spellings(
+    source: Path | bytes, options: dict[str, Any], numeric: dict[int, pd.Series], names: list[str]
+) -> dict[int, pd.Series]:
+    """Read again those columns in which a number recurs, as bytes, which are several times quicker than text."""
+    counts = {k: count_distinct(own) for k, own in numeric.items()}
     stubs = Counter(stub(names[k]) for k in numeric)
-    doubtful = [k for k in numeric if _in_doubt(frame[k], cells[k], wide=stubs[stub(names[k])] > 1)]
-    if not unsure and not doubtful:
-        return frame, {}
-    text = attempt(usecols=sorted(unsure + doubtful), dtype=str)
-    frame[unsure] = text[unsure]
-    return frame, {k: text[k].str.replace(",", ".") if options["decimal"] == "," else text[k] for k in doubtful}
+    # Two columns of a wide panel may spell one category in two ways.
+    wide = {k for k in numeric if stubs[stub(names[k])] > 1 and counts[k] <= limits.CATEGORIES}
+    unread = [k for k in numeric if k in wide or counts[k] < numeric[k].count()]
+    found, width = {}, _WIDTH
+    while unread:
+        cells = _read_csv(source, options, usecols=unread, dtype=f"S{width}", na_filter=False)
+        spelled = {k: np.ascontiguousarray(cells[k], dtype=f"S{width}") for k in unread}
+        unread = [k for k in unread if spelled[k].view(np.uint8)[width - 1 :: width].any()]  # cut off
+        for k in sorted(spelled.keys() - unread):
+            codes, texts = numbered_spellings(numeric[k], spelled[k])
+            if k in wide or len(texts) > counts[k]:
+                plain = [text.decode().replace(options["decimal"], ".") for text in texts.tolist()]
+                found[k] = pd.Series(pd.Categorical.from_codes(codes, plain))
+        width *= 4
+    return found
 
 
-def _in_doubt(numbers: pd.Series, cells: pd.Series, *, wide: bool) -> bool:
-    """Whether some number has two spellings, or is a category that another ``wide`` column may spell otherwise."""
-    codes, distinct = pd.factorize(numbers)
-    spelled = np.asarray(cells, dtype=f"S{_WIDTH}")
-    example = np.zeros(len(distinct) + 1, dtype=spelled.dtype)
-    example[codes] = spelled
-    cut = np.strings.str_len(example).max() == _WIDTH
-    return bool(
-        cut or (wide and len(distinct) <= limits.CATEGORIES) or ((example[codes] != spelled) & (codes >= 0)).any()
-    )
-
-
-def _padded(source: Path | bytes, separator: str) -> bool:
-    """Whether some field starts with a plus, or with a zero before a digit. Otherwise an integer has one spelling."""
+def _count_padded(source: Path | bytes, separator: str) -> int:
+    """Count the fields that start with a plus or a zero before a digit. Any other integer has one spelling."""
     content = np.frombuffer(source, np.uint8) if isinstance(source, bytes) else np.memmap(source, np.uint8, "r")
+    count = 0
     for start in range(0, len(content), _SAMPLE_BYTES):
         part = np.asarray(content[start : start + _SAMPLE_BYTES + 2])
         opens = (part[:-2] <= ord('"')) | (part[:-2] == separator.encode()[-1])
-        if (opens & ((part[1:-1] == ord("0")) | (part[1:-1] == ord("+"))) & (part[2:] - ord("0") < 10)).any():
-            return True
-    return False
+        pads = (part[1:-1] == ord("0")) | (part[1:-1] == ord("+"))
+        count += int(np.count_nonzero(opens & pads & (part[2:] - ord("0") < 10)))
+    return count
 
 
 def _short_lines(source: Path | bytes, separator: str, skip: int, width: int) -> list[str]:

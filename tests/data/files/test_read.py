@@ -85,6 +85,14 @@ def test_a_missing_value_late_in_a_file_of_plain_numbers_is_missing(file):
     np.testing.assert_array_equal(found.tail(2), [[7, np.nan], [np.nan, 2]])
 
 
+@pytest.mark.parametrize("zeros", ["0", "0" * 11])
+def test_padded_ids_are_integers_after_one_pass(file, monkeypatch, zeros):
+    passes, read_csv = [], pd.read_csv
+    monkeypatch.setattr(pd, "read_csv", lambda *file, **options: passes.append(1) or read_csv(*file, **options))
+    found = mf.read(file(f"id,t\n{zeros}907,1\n{zeros}907,2\n{'9' * len(zeros)}123,2\n"))
+    assert (found["id"].tolist(), len(passes)) == ([907, 907, int("9" * len(zeros) + "123")], 1)
+
+
 def test_a_line_with_too_few_fields_is_pointed_out(file):
     (note,) = Origin.of(mf.read(file("a,b,c\n1,2,3\n1,2,\n1,3\n1,2,3\n"))).notes
     assert "in line 4:" in note
