@@ -146,12 +146,12 @@ def _typed(values: pd.Series, decimal: str | None) -> tuple[pd.Series, pd.Series
         )
     if any(map(_ID.fullmatch, words)):
         return values, None, None
-    plain, mark = _numbers(words, decimal)
+    plain, mark = plain_numbers(words, decimal)
     numbers = spread([float(plain[value]) if value in plain else value for value in distinct]).infer_objects()
     return numbers, spread([plain.get(value) or shown(value) for value in distinct]), mark
 
 
-def _numbers(words: list[str], decimal: str | None) -> tuple[dict[str, str], str | None]:
+def plain_numbers(words: list[str], decimal: str | None) -> tuple[dict[str, str], str | None]:
     """Return the words that are numbers beyond doubt, written plainly, and the decimal mark that they needed."""
     found = {word: readings(word) for word in words}
     proven = {mark for options in found.values() if len(options) == 1 for mark in options}

@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 from scipy import sparse
 
 from momentfinder.data.columns import name_key
+from momentfinder.data.files.tables import plain_numbers, readings
 from momentfinder.data.spatial.direction import oriented_list, oriented_matrix
 from momentfinder.data.spatial.network import Network, as_positions
 from momentfinder.data.values import MISSING_WORDS, first, listing, normal, quoted, shown, to_number, token
@@ -120,7 +121,7 @@ def _from_matrix(cells: Grid) -> Network:
 
 def _has_both_labels(cells: Grid) -> bool:
     """Whether the first row and the first column hold largely the same ids. A bare matrix has 0 in its corner."""
-    if len(cells) > 2 * cells.shape[1] or _value(cells[0, 0]) == 0:
+    if len(cells) > 2 * cells.shape[1] or _value(_labels(cells[0, :1])[0]) == 0:
         return False
     top, side = ({_as_r_writes(label) for label in _labels(edge[1:])} for edge in (cells[0], cells[:, 0]))
     return 2 * len(top & side) > max(cells.shape[1] - 1, 2)
@@ -170,18 +171,24 @@ def _labels(cells: Grid) -> list[str]:
     return [text[:-2] if text.endswith(".0") and text[:-2].isdecimal() else text for text in texts]
 
 
-def _value(cell: Any) -> float | None:
-    return to_number(normal(cell).replace(",", ".").replace("\N{MINUS SIGN}", "-") if isinstance(cell, str) else cell)
+def _value(text: str) -> float | None:
+    """Return the number that a label could be, under either decimal mark."""
+    return to_number(next(iter(readings(text).values()), text))
 
 
 def _numbers(cells: Grid, names: Any, blank: float = 0.0) -> Floats:
     """Return cells as numbers, with a decimal point or comma. ``names`` labels their rows."""
     codes, distinct = pd.factorize(cells.ravel(), use_na_sentinel=False)
-    found = [_value(cell) if str(cell).strip() else blank for cell in distinct]
+    words = [cell.strip() if isinstance(cell, str) else cell for cell in distinct]
+    if any(to_number(word) is None for word in words if word != ""):
+        plain = plain_numbers([word for word in words if isinstance(word, str)], None)[0]
+        words = [plain.get(word, word) for word in words]
+    found = [blank if word == "" else to_number(word) for word in words]
     if None in found:
         code = found.index(None)
         row = quoted(names[first(codes == code) // cells.shape[1]])
-        raise DataError(
-            f"The weights hold {quoted(distinct[code])} in the row of {row}. Write a number, 0 for no link."
-        )
+        remedy = "Write a number, 0 for no link."
+        if readings(str(words[code])):
+            remedy = "Its comma could mark decimals or thousands: write decimal points, and no mark for thousands."
+        raise DataError(f"The weights hold {quoted(distinct[code])} in the row of {row}. {remedy}")
     return np.array(found, dtype=float)[codes].reshape(cells.shape)

@@ -11,6 +11,7 @@ import pandas as pd
 from scipy import sparse
 
 from momentfinder.data.files.read import read_as_text
+from momentfinder.data.files.tables import readings
 from momentfinder.data.frames import as_frame
 from momentfinder.data.spatial.direction import as_told, oriented_list
 from momentfinder.data.spatial.neighbor_tables import Grid, from_edges, from_table
@@ -59,7 +60,15 @@ def _from_file(path: PathLike, directed: bool | None, binary: bool | None) -> Ne
         return oriented_list(_from_gal(path), directed)
     if suffix == ".gwt":
         return from_edges(_gwt_cells(path), directed, binary)
-    return from_table(read_as_text(path), directed, binary)
+    rows = read_as_text(path)
+    found = from_table(rows, directed, binary)
+    marked = [cell.strip() for row in rows for cell in row if "." in cell or "," in cell]
+    doubtful = next(filter(readings, marked), None)
+    if doubtful and (found.matrix.data % 1).any() and all(len(readings(cell)) != 1 for cell in marked):
+        return found.warning(
+            f"The weight {doubtful} was read as a decimal. If such points mark thousands, remove them."
+        )
+    return found
 
 
 def _gwt_cells(path: PathLike) -> Grid:

@@ -211,6 +211,4 @@ def _positions(wanted: NDArray[Any], available: NDArray[Any]) -> Ints:
     ours, theirs = (_texts(ids).map(token) for ids in (wanted, available))
     if not (ours.is_unique and theirs.is_unique):
         return exact
-    # Long ids can differ in digits that a float does not hold.
-    whole = np.array([not (text.isdigit() and len(text) > 15) for text in _texts(wanted)])
-    return np.where((exact < 0) & whole, theirs.get_indexer(ours), exact)
+    return np.where(exact < 0, theirs.get_indexer(ours), exact)

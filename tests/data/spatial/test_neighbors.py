@@ -96,6 +96,25 @@ def test_values_that_may_be_distances_draw_a_warning_until_the_user_says_what_th
     assert (weighted[0] == W[:4, :4]).all() and (alike[0] == (W[:4, :4] > 0)).all() and not weighted[1] + alike[1]
 
 
+def test_a_mark_of_thousands_is_never_silently_a_decimal_one(tmp_path):
+    def links(one, other):
+        matrix, warnings = matched(written(tmp_path, f"from;to;weight\n7;12;{one}\n12;7;{other}\n"), IDS[:2])
+        return [*matrix[matrix > 0], bool(warnings)]
+
+    assert links("1,234", "2,345.5") == links("1.234", "2.345,5") == links("1 234", "2345,5") == [1234, 2345.5, False]
+    assert links("1,234", "0,5") == links("1.234", "0.5") == [1.234, 0.5, False]
+    assert links("1.234", "999") == [1.234, 999, True]
+    with pytest.raises(mf.DataError, match=r"'1,234'.*decimals or thousands"):
+        links("1,234", "999")
+
+
+def test_long_ids_match_only_in_every_digit():
+    ids = np.array([10**18, 10**18 + 1])
+    assert matched((np.eye(2, k=1), [f"0{10**18 + 1}", f"0{10**18}"]), ids)[0].tolist() == [[0, 0], [1, 0]]
+    with pytest.raises(mf.DataError, match="do not match"):
+        matched((np.eye(2, k=1), [10**18, 10**18 + 2]), ids)
+
+
 def test_row_names_of_r_and_pandas_are_ids(tmp_path):
     order = [3, 0, 4, 2, 1]
     pd.DataFrame(W[np.ix_(order, order)], index=IDS[order], columns=list("01234")).to_parquet(tmp_path / "w.parquet")
