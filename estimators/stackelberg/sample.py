@@ -68,6 +68,7 @@ def build_games(data: Any, leader: str, follower: str, columns: Columns) -> Game
     formulas = Formula(leader, left=True), Formula(follower, left=True)
     outcomes = _outcomes(formulas)
     source = prepare(data, columns, [need for formula in formulas for need in formula.needs])
+    source = source.warning(*formulas[0].warnings(source), *formulas[1].warnings(source))
     observed = source.frame[outcomes].notna().to_numpy().all(axis=1)
     used = observed & formulas[0].complete(source) & formulas[1].complete(source)
     rows = source.drop(~observed, "missing outcome").drop(~used[observed], "missing covariate")

@@ -44,6 +44,7 @@ def build_panel(
     levels = outcome_columns(model, frame, outcomes)
     formulas = _formulas(model, frame, indices, instruments, list(levels))
     rows, outcome = _coded_rows(model, frame, columns, levels, formulas)
+    rows = rows.warning(*(text for formula in formulas.values() for text in formula.warnings(rows)))
     rows = rows.warning(*unseen_levels(model, list(levels), outcome), *(broken_runs(rows) if model.order else ()))
     return _with_varying_parameters(_assemble(Source(model, levels, formulas, {}, rows), outcome))
 

@@ -2,7 +2,7 @@
 
 import operator
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import Any
 
 import numpy as np
@@ -13,7 +13,7 @@ from momentfinder.data.times import NUMBER, YEARS, Times, UnclearTime, read_time
 from momentfinder.data.uses import alternatives
 from momentfinder.data.values import as_decimals, as_numbers, holds_times, is_numeric, named, quoted, shown, token
 from momentfinder.support.arrays import Bools
-from momentfinder.support.errors import DataError
+from momentfinder.support.errors import DataError, choices
 from momentfinder.support.options import option
 
 _TESTS: dict[str, Callable[[Any, Any], Any]] = {
@@ -37,6 +37,14 @@ def with_constant(rows: Rows, values: pd.Series, sign: str, constant: Any) -> Bo
     if side is None and (side := _by_time(rows, distinct, constant)) is None:
         raise _unordered(distinct, quoted(constant))
     return np.asarray(_TESTS[sign](side, 0))[codes]
+
+
+def unmatched(rows: Rows, name: str, word: str) -> Iterator[str]:
+    """Warn of a word that is neither a value of the column nor a label of it, and so most likely mistyped."""
+    distinct = rows.frame[name].dropna().drop_duplicates()
+    known = [*rows.labels(name).values(), *(distinct.cat.categories if distinct.dtype == "category" else distinct)]
+    if len(distinct) and word not in known and not _equal(rows, distinct, word).any():
+        yield f"A formula compares {name!r} with {word!r}, which no row has. {choices(word, map(shown, known), 8)}"
 
 
 def with_column(rows: Rows, left: pd.Series, sign: str, right: pd.Series) -> Bools:

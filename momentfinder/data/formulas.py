@@ -12,7 +12,7 @@ from formulaic.errors import DataMismatchWarning, FormulaicError
 from formulaic.parser.types import Factor, Term
 from formulaic.transforms import TRANSFORMS
 
-from momentfinder.data.comparisons import with_column, with_constant
+from momentfinder.data.comparisons import unmatched, with_column, with_constant
 from momentfinder.data.formula_inputs import MATH, Input, Rewriter
 from momentfinder.data.formula_syntax import Parsed, first_line, parse_formula
 from momentfinder.data.roles import Role
@@ -114,6 +114,16 @@ class Formula:
         for name, lag in {(read.column, read.lag) for read in self._reads}:
             flags &= (rows.lagged(name, lag) if lag else rows.frame[name]).notna().to_numpy()
         return flags
+
+    def warnings(self, rows: Rows) -> list[str]:
+        """Warn of text that the formula looks for in a column and that no row has."""
+        sought = ((own.column, own.other) for own in self._inputs if own.sign in ("==", "!="))
+        return [
+            text
+            for name, word in dict.fromkeys(sought)
+            if isinstance(word, str)
+            for text in unmatched(rows, name, word)
+        ]
 
     def evaluate(
         self, rows: Rows, *, intercept: bool = True, among: Bools | None = None, like: Evaluated | None = None

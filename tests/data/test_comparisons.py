@@ -78,3 +78,33 @@ def test_only_the_first_value_fails(text, values, options):
 def test_a_comparison_of_different_kinds_is_refused(text, values):
     with pytest.raises(mf.DataError, match="Cannot compare 'v'"):
         flags(text, values)
+
+
+@pytest.mark.parametrize(
+    ("text", "values", "warned"),
+    [
+        ("v.isin(['north', 'sooth'])", ["north", "south"], True),
+        ("(v == 'north') | (v != 'sooth')", ["north", "south"], True),
+        ("v.isin(['north', 'south'])", ["north", "south"], False),
+        ("v.isin(['north', 'sooth'])", pd.Categorical(["north"], ["north", "sooth"]), False),
+        ("v.isin(['2019-09', '2019Q4'])", MONTHS, False),
+    ],
+)
+def test_a_word_that_no_row_has_gets_a_warning(text, values, warned):
+    formula = Formula(f"I({text})")
+    found = formula.warnings(prepare(pd.DataFrame({"v": values}), Columns(), formula.needs))
+    assert ["'sooth', which no row has. Did you mean 'south'?" in warning for warning in found] == [True] * warned
+
+
+@pytest.mark.filterwarnings("ignore::momentfinder.MomentfinderWarning")
+def test_every_kind_of_fit_reports_a_mistyped_word():
+    rng = np.random.default_rng(0)
+    data = pd.DataFrame(rng.integers(2, size=(120, 2)), columns=["y", "b"]).assign(v=rng.choice(list("pq"), 120))
+    data["id"], data["t"] = np.divmod(np.arange(120), 3)
+    term, panel = "I(v.isin(['p', 'r']))", {"unit": "id", "time": "t"}
+    results = (
+        mf.fit("static_x", data, indices={"x": term}, method="cmle", **panel),
+        mf.spatial(data.assign(home=data["id"] // 2), formula=f"y ~ {term}", group="home", model="static", **panel),
+        mf.stackelberg(data, leader="y ~ 1", follower=f"b ~ {term}", fix={"a1": 0, "a0": 0, "delta": 0.5, "rho": 0}),
+    )
+    assert all("'r', which no row has" in " ".join(result.warnings) for result in results)

@@ -73,6 +73,7 @@ def build_balanced(data: Any, columns: Columns, text: str, linking: Linking, lea
     rows = prepare(data, columns, [*formula.needs, (linking.group, Use.IDENTIFIER)])
     for name in response.covariates:
         rows.numbers(name)
+    rows = rows.warning(*formula.warnings(rows))
     complete = formula.complete(rows) & response.complete(rows)
     periods = _periods(rows, complete, least_periods)
     rows, links = _links(rows, linking, periods)
