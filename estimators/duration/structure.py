@@ -6,6 +6,7 @@ from momentfinder.engine.field.rational import NotRationalError, Transition, Var
 from momentfinder.model.model import Model
 from momentfinder.support.arrays import Floats
 from momentfinder.support.errors import OptionError
+from momentfinder.support.linalg import independent_columns
 from momentfinder.support.options import either, option
 
 
@@ -34,7 +35,7 @@ def duration_loadings(model: Model) -> Floats:
     if model.order != 2:
         raise _refusal(f"it has {model.order} lag(s), not two")
     loadings = loadings.reshape(2, 2, -1)
-    if np.linalg.matrix_rank(loadings[0, :, : len(model.effects)]) < 2:
+    if independent_columns(loadings[0, :, : len(model.effects)]).sum() < 2:
         raise _refusal("its fixed effects are not an intercept and a coefficient of the first lag")
     for name, second in zip(model.symbols, (loadings[0] != loadings[1]).any(axis=0), strict=True):
         if second and name not in model.parameters:
@@ -45,7 +46,7 @@ def duration_loadings(model: Model) -> Floats:
 
 
 def _loadings(step: Transition, variables: tuple[Variable, ...], model: Model) -> Floats:
-    """The odds must be a product of powers of the symbols' exponentials."""
+    """Return each symbol's coefficient in one transition's log-odds, or refuse if that is not linear in them."""
     if any(len(numerator) != 1 for numerator in step.numerators):
         raise NotRationalError
     (below, divisor), (above, factor) = (next(iter(numerator.terms())) for numerator in step.numerators)

@@ -118,12 +118,12 @@ class Implications:
 
     @cached_property
     def _linked_factor(self) -> float:
-        """G's rows are zero for units without neighbours."""
+        """What turns a mean of G over all units into one over those with neighbours. The others' rows are zero."""
         return float(self.unit_weights.sum() / self.unit_weights[self.equations.weights.linked].sum())
 
     @cached_property
     def _spillovers(self) -> list[_Spillover]:
-        """The short run's, then the long run's if the process is dynamic and stationary."""
+        """The means of G in the short run, and in the long run if the process is dynamic and stationary."""
         settles = self.equations.specification.dynamics.time and largest_root(self.params, self.spectrum) < 1
         return [self._spillover(_multipliers(self.params, lags)[1]) for lags in range(1 + settles)]
 

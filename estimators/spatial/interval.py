@@ -78,5 +78,5 @@ class LambdaInterval:
 
     @cached_property
     def _variance(self) -> float:
-        """That of lambda, by the inverse Hessian."""
+        """The variance of lambda, by the inverse Hessian."""
         return float(np.diag(self.profile.covariance(self.modes[0].theta))[self.profile.free == self._place][0])

@@ -82,7 +82,7 @@ class GameLikelihood:
         return values, scores
 
     def outcome_probabilities(self, theta: Floats, design: Floats) -> Iterator[tuple[slice, Floats, Floats]]:
-        """Yield chunks of a design's rows, their probabilities (4, n), and those's gradients in theta (4, k, n)."""
+        """Yield chunks of a design's rows, with the probabilities (4, n) and their gradients in theta (4, k, n)."""
         for start in range(0, design.shape[1], _CHUNK):
             rows = slice(start, start + _CHUNK)
             levels, slopes = game.probabilities(self.point(theta, design[:, rows]))

@@ -275,10 +275,11 @@ def _fit_one(function: Callable[..., Any], columns: Columns, subset: _Subset) ->
         cluster = subset.clusters.loc[list(map(shown, held.units.ids))].to_numpy()
         influence = pd.DataFrame(held.estimate.influence).groupby(cluster).sum()
     raised = tuple(entry.message for entry in caught if isinstance(entry.message, Warning))
-    return _Attempt(replace(subset.part, result=replace(result, _fitted=None)), None, raised, influence, _whole(result))
+    part = replace(subset.part, result=replace(result, _fitted=None))
+    return _Attempt(part, None, raised, influence, _uses_whole_runs(result))
 
 
-def _whole(result: Result) -> bool:
+def _uses_whole_runs(result: Result) -> bool:
     method, held = METHODS.get(result.method), result._fitted
     by_default = method is not None and method.keeps_short_runs and result.options.get("T") is None
     return by_default and held is not None and result.window_length == held.estimate.longest_run

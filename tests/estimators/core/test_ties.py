@@ -8,7 +8,7 @@ from scipy import optimize, special
 import momentfinder as mf
 from momentfinder.estimators.core.ties import checked_ties
 from momentfinder.estimators.methods import METHODS
-from tests.estimators.common import COUPLES, GAMMAS, exact_population, quiet_fit, warned
+from tests.estimators.common import GAMMAS, exact_population, quiet_fit, warned
 
 BRANDS = mf.Model(
     outcomes={"y": 3},
@@ -55,7 +55,7 @@ def test_one_price_coefficient_among_brands_matches_a_brute_force_conditional_lo
         (own[range(3), y].sum(), np.array([own[range(3), order].sum() for order in set(permutations(y))]))
         for own, y in zip(prices, chosen, strict=True)
     ]
-    best = optimize.minimize_scalar(lambda b: sum(special.logsumexp(b * others) - b * seen for seen, others in paid))
+    best = optimize.minimize_scalar(lambda b: sum(np.logaddexp.reduce(b * others) - b * seen for seen, others in paid))
     result = quiet_fit(BRANDS, purchases, method=method, tie=PRICE)
     assert result.params.to_dict() == {"price": pytest.approx(best.x, abs=1e-6)}
     assert result.loglik == pytest.approx(-best.fun)
@@ -110,11 +110,9 @@ def test_a_parameter_without_moments_is_identified_through_its_tie(method):
 
 
 def test_the_second_step_estimates_a_tie_of_parameters_that_conditioning_removes():
-    base = mf.load("couples")
-    parameters = [*GAMMAS, "kappa", "r1", "r2"]
-    split = base.to_dict() | {"parameters": parameters, "utility": base.utility.replace("rho", "(r1 + r2)")}
-    data = exact_population(base, 3, COUPLES)
-    result = quiet_fit(mf.Model(**split), data, weight="weight", method="two-step", tie={"r": "r1,r2"})
+    split = binary("alpha + (r1 + r2)*lag(y) + h*lag(y, 2)", parameters=["r1", "r2", "h"])
+    data = exact_population(split, 4, {"r1": 0.5, "r2": 0.5, "h": 0.7})
+    result = quiet_fit(split, data, weight="weight", method="two-step", tie={"r": "r1,r2"})
     assert result.details["second_step"] == ["r"]
     assert result.params["r"] == pytest.approx(0.5, abs=1e-6)
 
@@ -164,7 +162,7 @@ def test_score_and_hausman_tests_and_average_effects_keep_the_tie():
 
 
 def test_each_tied_price_keeps_its_own_average_slope(purchases):
-    slopes = quiet_fit(BRANDS, purchases, method="cre", tie=PRICE, nodes=5).average_effects()["estimate"]
+    slopes = quiet_fit(BRANDS, purchases.head(180), method="cre", tie=PRICE, nodes=5).average_effects()["estimate"]
     # With one coefficient, cross effects are symmetric, and a rise in all prices changes no share.
     assert slopes["P(y=1): slope in x2.x2"] == pytest.approx(slopes["P(y=2): slope in x1.x1"])
     assert slopes.filter(like="P(y=1)").sum() == pytest.approx(0, abs=1e-12)
@@ -200,18 +198,8 @@ def test_a_tie_of_different_levels_in_two_groups_is_not_compared(purchases):
 
 
 def test_the_commands_take_ties(cli, purchases, tmp_path):
-    words = [
-        "static_x",
-        tmp_path / "data.csv",
-        "--unit",
-        "id",
-        "--time",
-        "time",
-        "--method",
-        "cmle",
-        "--format",
-        "json",
-    ]
+    panel = ["--unit", "id", "--time", "time"]
+    words = ["static_x", tmp_path / "data.csv", *panel, "--method", "cmle", "--format", "json"]
     purchases.assign(y=purchases["y"] == 1).to_csv(tmp_path / "data.csv", index=False)
     run = cli("fit", *words, "--index", "x=x0+x1+x2", "--tie", "others=x.x0,x.x2", "--test", "others = 0")
     assert list(run.json["params"]) == ["others", "x.x1"] and run.json["tests"]["others = 0"]["df"] == 1

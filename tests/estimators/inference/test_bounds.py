@@ -65,9 +65,3 @@ def test_a_spread_of_zero_is_on_its_bound_and_so_is_the_correlation_that_it_give
     assert result.converged and result.on_bound == ("alpha2.sigma",) and np.isnan(result.pvalues["alpha2.sigma"])
     assert result.tables["spread_of_the_effects"]["std_error"].isna().tolist() == [False, True, True]
     assert not any("singular" in warning for warning in result.warnings)
-
-
-def test_a_correlation_of_one_in_the_game_is_on_its_bound():
-    games = mf.simulate_stackelberg(units=100, params={"rho": 0.99}, seed=0)
-    result = mf.stackelberg(games, leader="leader ~ x_leader", follower="follower ~ x_follower", tests=False)
-    assert result.on_bound == ("rho",) and np.isnan(result.std_errors["rho"])

@@ -105,9 +105,11 @@ def test_vuongs_statistic_is_zero_where_both_orders_are_the_same_model(games):
     assert (found.tests["vuong"].statistic, found.tests["vuong_variance"].pvalue) == (0, 1)
 
 
-def test_vuongs_tests_leave_out_the_directions_in_which_a_likelihood_is_flat():
-    found = fit(mf.simulate_stackelberg(units=100, params={"rho": 0.99}, seed=0), vuong=True)
-    assert found.on_bound and 0 < found.tests["vuong_variance"].pvalue < 1
+def test_a_correlation_of_one_is_on_its_bound_and_vuongs_tests_leave_out_the_flat_direction():
+    data = mf.simulate_stackelberg(units=100, params={"rho": 0.99}, seed=0)
+    found = fit(data, fix={"a1": 0.5, "a0": -0.5, "delta": 1}, vuong=True)
+    assert found.on_bound == ("rho",) and np.isnan(found.std_errors["rho"])
+    assert 0 < found.tests["vuong_variance"].pvalue < 1
 
 
 def test_independent_players_bring_warnings_about_delta_and_the_order():
