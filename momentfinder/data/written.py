@@ -73,8 +73,9 @@ def merged_spellings(frame: pd.DataFrame, label: Any, ids: pd.Series) -> Iterato
         rows = pd.DataFrame({"id": ids.array, "number": as_numbers(text).array, "text": text.array})
         rows = rows.dropna().drop_duplicates()
         pairs = rows.drop_duplicates(["id", "number"])
-        derived = name == f"{PREFIX}{label}" or (pairs["id"].is_unique and pairs["number"].is_unique)
-        if derived and len(pairs) < len(rows):
+        renamed = name.removeprefix(PREFIX) not in frame and pairs["id"].is_unique and pairs["number"].is_unique
+        copied = (as_numbers(pairs["id"]) == pairs["number"]).all()
+        if len(pairs) < len(rows) and (name == f"{PREFIX}{label}" or renamed or copied):
             yield (
                 f"The file spells some numbers in several ways, as 007 and 7 or 1.1 and 1.10, and {label!r} now takes "
                 f"them as one. If they are different ids, make that column from the text in {name!r}."

@@ -87,7 +87,8 @@ def test_read_gives_numbers_and_keeps_their_text_through_a_programs_changes(csv)
         (lambda frame: mf.from_wide(frame.assign(g1=frame["g1"] + 1), "g"), "g", True),
         (lambda frame: frame.assign(id="H" + frame["as written: id"]), "id", False),
         (lambda frame: frame.assign(id=frame["id"] + 100).iloc[1:], "id", False),
-        (lambda frame: frame.assign(region=0), "region", False),
+        (lambda frame: frame.assign(home=frame["id"] * 10).drop(columns="id"), "home", True),
+        (lambda frame: frame.assign(region=[5, 5, 6]), "region", False),
         (lambda frame: frame, "id", False),
     ],
 )
