@@ -99,6 +99,8 @@ def _scales(node: Any) -> bool:
 
 def _misreading(node: Any) -> str | None:
     """Say how an operation would differ from the arithmetic that it looks like."""
+    if not node.args:
+        return "has a '.' for all other columns. Name each of them"
     symbol, left, right = node.operator.symbol, node.args[0], node.args[-1]
     inner = {part.operator.symbol for side in node.args for part in _operations(side)}
     if symbol in ("**", "^"):  # (a + b)**2 is the usual way to ask for all pairs

@@ -3,6 +3,7 @@
 import re
 import warnings
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 import formulaic
@@ -175,6 +176,7 @@ class Formula:
 
     def _model_matrix(self, frame: pd.DataFrame, like: Evaluated | None) -> Any:
         context = {name: getattr(np, name) for name in MATH}
+        context["exp10"] = partial(np.power, 10.0)  # formulaic's own is x**10
         context |= {"C": _categorical, "_number": _number, "_truth": _truth, "_factor": _factor}
         try:
             with np.errstate(all="ignore"), warnings.catch_warnings(action="error", category=DataMismatchWarning):
