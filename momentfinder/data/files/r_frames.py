@@ -25,10 +25,14 @@ class RValue:
     node: RObject
     encoding: str
 
-    def __getitem__(self, attribute: str) -> Any:
+    def __getitem__(self, name: str) -> Any:
         """Return an attribute's values, or none."""
-        found = dict(self.pairs(self.node.attributes)).get(attribute)
+        found = self.attribute(name)
         return () if found is None or found.node.info.type not in _ATOMIC else found.values()
+
+    def attribute(self, name: str) -> "RValue | None":
+        """Return an attribute."""
+        return dict(self.pairs(self.node.attributes)).get(name)
 
     def pairs(self, node: RObject | None) -> Iterator[tuple[str, "RValue"]]:
         """Yield the named items of a pairlist."""
@@ -96,7 +100,8 @@ def r_frame(table: RValue) -> tuple[pd.DataFrame, Origin]:
             notes.append(f"Left out {name}, which holds neither numbers nor text.")
             continue
         columns.append(pd.Series(values, name=name))
-        if (own := dict(vector.pairs(vector.node.attributes)).get("labels")) and own.node.info.type in _ATOMIC:
+        own = vector.attribute("labels") or vector.attribute("value.labels")  # haven's, or foreign's
+        if own and own.node.info.type in _ATOMIC:
             labels[name] = {
                 code: text for code, text in zip(own.values(), own["names"], strict=False) if pd.notna(code)
             }
@@ -130,7 +135,7 @@ def _columns(name: str, vector: RValue) -> Iterator[tuple[str, RValue, Any]]:
 
 
 def _dimnames(matrix: RValue, axis: int) -> list[str]:
-    names = dict(matrix.pairs(matrix.node.attributes)).get("dimnames")
+    names = matrix.attribute("dimnames")
     own = names and RValue(names.node.value[axis], matrix.encoding)
     return list(own.values()) if own and own.node.value else []
 

@@ -3,6 +3,7 @@
 import bz2
 import gzip
 import lzma
+import re
 import shutil
 import warnings
 import zipfile
@@ -27,7 +28,7 @@ from momentfinder.support.files import PathLike, expanded
 from momentfinder.support.options import checks_keywords, option
 
 _R_SUFFIXES = (".rds", ".rda", ".rdata")
-_PACKED: Mapping[bytes, Callable[..., Any]] = {b"\x1f\x8b": gzip.open, b"BZh9": bz2.open, b"\xfd7zXZ": lzma.open}
+_PACKED: Mapping[bytes, Callable[..., Any]] = {b"\x1f\x8b": gzip.open, rb"BZh\d": bz2.open, b"\xfd7zXZ": lzma.open}
 
 
 @checks_keywords
@@ -156,7 +157,7 @@ def _unpacker(path: Path) -> Callable[[Path], tuple[IO[bytes], str]] | None:
     if start.startswith(b"PK\x03\x04") and path.suffix.lower() not in (".xlsx", ".xlsm"):
         with zipfile.ZipFile(path) as archive:
             return None if "xl/workbook.xml" in archive.namelist() else _unzip
-    opener = next((opener for magic, opener in _PACKED.items() if start.startswith(magic)), None)
+    opener = next((opener for magic, opener in _PACKED.items() if re.match(magic, start)), None)
     return None if opener is None else lambda packed: (opener(packed), _inner_name(packed))
 
 

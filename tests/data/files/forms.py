@@ -111,7 +111,7 @@ FORMS = {
     "spaces": csv(name="d.txt", sep=" "),
     "gzip": csv(name="d.csv.gz"),
     "gzip tsv": csv(name="d.TSV.GZ", sep="\t", compression="gzip"),
-    "bzip2": csv(name="d.csv.bz2"),
+    "bzip2": csv(name="d.csv.bz2", compression={"method": "bz2", "compresslevel": 1}),
     "xz": edited(lambda text: lzma.compress(text.encode())),
     "zip": saved("d.zip", _zipped),
     "pandas index": csv(index=True),

@@ -55,6 +55,10 @@ def test_labels_levels_and_the_local_clock_are_kept(classes):
     assert Origin.of(classes).notes == ("Left out nested, which holds neither numbers nor text.",)
 
 
+def test_the_labels_that_foreign_keeps_are_read():
+    assert Origin.of(mf.read(FILES / "foreign.rds")).labels == {"work": {"-9": "Refused", "1": "Yes"}}
+
+
 def test_a_workspace_may_hold_models_functions_and_many_other_objects():
     assert mf.read(FILES / "workspace.RData").to_dict("list") == {"id": [1, 1, 2, 2], "y": [0, 1, 1, 0]}
 

@@ -32,6 +32,10 @@ for (k in 1:1500) assign(paste0("n", k), 0)
 suppressWarnings(save(list = c("logit", "compiled", "bytes", "package", paste0("n", 1:1500), "panel"),
                       file = "workspace.RData", compress = "xz"))
 
+# As foreign::read.spss leaves a column that it does not make a factor.
+coded <- data.frame(work = structure(c(1, -9), value.labels = c(Refused = -9, Yes = 1)))
+saveRDS(coded, "foreign.rds")
+
 other <- data.frame(id = 3, y = 1)
 save(panel, other, file = "two.RData", compress = "bzip2", version = 2)
 save(compiled, file = "none.RData")
