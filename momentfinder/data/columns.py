@@ -93,9 +93,8 @@ def find_column(name: str, available: Iterable[Any]) -> Any:
         label for label in labels if name_key(label) == name_key(name)
     ]
     if not found:
-        if wide := [label for label in labels if re.fullmatch(rf"{re.escape(name_key(name))}_?\d+", name_key(label))][
-            2:
-        ]:
+        wide = [label for label in labels if re.fullmatch(rf"{re.escape(name_key(name))}_?\d+", name_key(label))]
+        if len(wide) > 2:
             raise DataError(
                 f"The data has no column {name!r}, but several like {wide[0]!r}. Name one of them, or, if each is a "
                 f"period, reshape them with {option('stubs', name, of='from_wide')}."

@@ -14,7 +14,7 @@ from momentfinder.data.frames import as_frame, row_in_words
 from momentfinder.data.origin import Origin
 from momentfinder.data.periods import MISSING, SKIPPED, Timeline, timeline
 from momentfinder.data.sample import Sample, Units
-from momentfinder.data.turns import checked_for_turns
+from momentfinder.data.turns import checked_for_turns, leaps
 from momentfinder.data.uses import Needs, Use, by_name, column, is_band
 from momentfinder.data.values import as_ids, as_numbers, exact, first, is_numeric, missing_option, quoted
 from momentfinder.support.arrays import Bools, Floats, Ints
@@ -172,9 +172,10 @@ def number_rows(source: pd.DataFrame, columns: Columns, needed: Needs, *, ordere
 
     unit, ids = (np.arange(len(frame)), frame.index) if columns.unit is None else number_values(frame[columns.unit])
     time = timeline(frame, replace(columns, missing=None), None if columns.unit is None else unit)
+    warnings = tuple(warning for part in read.values() for warning in part.warnings)
     if ordered and columns.time is not None:
         time = checked_for_turns(time, source, columns, unit)
-    warnings = tuple(warning for part in read.values() for warning in part.warnings)
+        warnings += tuple(leaps(time, columns))
     return Numbered(
         frame, columns, unit, ids, time, source, warnings, tuple(text for part in coded for text in part.unmatched)
     )

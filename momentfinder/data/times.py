@@ -30,6 +30,7 @@ _CLOCK = (
     r"^(?P<date>.*?)(?:(?:^|[ T]|(?<=\d{4}):)(?P<hour>\d\d?):(?P<minute>\d\d)(?::(?P<second>\d\d(?:\.\d+)?))? ?"
     r"(?:(?P<half>[AaPp])[Mm])? ?(?:Z|UTC|(?P<east>[-+]\d\d):?(?P<further>\d\d)?)?)?$"
 )
+_CENTURY_TURNS = 40  # years of two digits run from 1940 to 2039
 _EPOCH, _NO_TIME = np.datetime64(0, "s"), np.timedelta64(0, "s")
 
 
@@ -86,7 +87,8 @@ def read_times(distinct: pd.Index, time_format: str | None) -> Times:
             texts = pd.Series([f"{value:.2f}" for value in numbers])  # as a number, October is 1980.1
         if time_format == "%m.%Y":
             texts = pd.Series([f"{value:.4f}" for value in numbers])  # and January 2020 is 1.202
-        texts = texts.str.zfill(2)  # and the year 01 is 1
+        if re.fullmatch("(%[ymd])+(%Y)?", time_format):  # and 0112 is 112, which would pass for 11 and 2
+            texts = texts.str.zfill(len(time_format.replace("%Y", "YYYY")))
     elif time_format is None:
         _require(
             np.isfinite(numbers) | (np.isfinite(numbers).mean() <= 0.5),
@@ -174,7 +176,7 @@ def _from_numbers(numbers: Any, texts: pd.Series) -> Times:
     def all_match(pattern: str) -> bool:
         return bool(texts.str.fullmatch(YEARS + pattern).all()) and texts.str[:4].nunique() > 1
 
-    early, late = (numbers >= 0) & (numbers < 40), (numbers > 60) & (numbers < 100)
+    early, late = (numbers >= 0) & (numbers < _CENTURY_TURNS), (numbers > 60) & (numbers < 100)
     if (early | late).all() and early.any() and late.any() and numbers.min() + 100 - numbers.max() <= 5:
         raise UnclearTime(
             int(numbers.argmax()),
@@ -220,8 +222,9 @@ def _twelfths(numbers: Any) -> bool:
 
 
 def _from_text(texts: pd.Series) -> Times:
+    example = texts[0].casefold()  # which rules out most forms cheaply
     for letters, months in _LENGTHS.items():
-        if (found := _year_and_part(texts, letters)).notna().all(axis=None):
+        if re.search(letters, example) and (found := _year_and_part(texts, letters)).notna().all(axis=None):
             if not months:
                 return _from_weeks(texts)
             if not np.isnat(dates := _first_days(found, months)).any():
@@ -229,7 +232,8 @@ def _from_text(texts: pd.Series) -> Times:
     spans = texts.str.extract(rf"^{YEARS}[-/](?:\d\d)?(\d\d)$").astype(float).to_numpy()
     if len(texts) > 1 and ((spans[:, 0] + 1) % 100 == spans[:, 1]).all():  # school or fiscal years: 1980/81
         return Times(spans[:, 0])
-    readings = {time_format: _parse(texts, time_format) for time_format in _FORMATS}
+    possible = [form for form in _FORMATS if set(re.sub("%.", "", form)) <= set(example)]
+    readings = {time_format: _parse(texts, time_format) for time_format in possible}
     whole = {time_format: dates for time_format, dates in readings.items() if not np.isnat(dates).any()}
     if whole:
         (chosen, dates), *others = whole.items()
@@ -285,6 +289,8 @@ def _parse(texts: pd.Series, time_format: str) -> Any:
         dates = pd.to_datetime(texts, format=form, errors="coerce", utc="%z" in form)
     except (ValueError, re.error):
         raise UnclearTime(0, f"and {quoted(time_format)} is no format. Use strftime's codes, as in %d/%m/%Y") from None
+    if "%y" in form:  # strftime would put 68 a century after 69
+        dates = dates.where(dates.dt.year < 2000 + _CENTURY_TURNS, dates - pd.DateOffset(years=100))
     return dates.dt.tz_localize(None).to_numpy()
 
 

@@ -1,6 +1,7 @@
 """Times without a year, such as months, that turn over within the data: July to June is not January to December."""
 
 import re
+from collections.abc import Iterator
 from dataclasses import replace
 from datetime import date
 
@@ -17,7 +18,8 @@ from momentfinder.support.options import Placeholder, option
 
 # The first and last values of months, weeks, hours, and days of the year.
 _ENDS = {(1, 12), (0, 11), (1, 52), (1, 53), (0, 52), (0, 53), (0, 23), (1, 365), (1, 366)}
-_NAMES = {r".*month|mo?n?th|mon|monat|mois|mes": 12, r".*week|wk": 53, r".*quarter|qtr": 4}
+_NAMES = {r".*month|mo?n?th|mon|monat|mois|mes": 12, r".*week|wk": 53, r".*quarter|qtr|q": 4}
+_LEAP = 40  # in steps. From week 53 to week 1, as in 1953 and 2001, there are 48
 _YEAR = re.compile(r".*year|yr|jahr|ann[eé]e|año|an+o")
 
 
@@ -44,9 +46,23 @@ def checked_for_turns(time: Timeline, source: pd.DataFrame, columns: Columns, un
     return time
 
 
+def leaps(time: Timeline, columns: Columns) -> Iterator[str]:
+    """Warn of numbers that leap as a code does at the end of a year: from 9912 to 0001, or 2019365 to 2020001."""
+    seen = sorted(time.labels)
+    plain = time.subset_options.get("time_format") == NUMBER and columns.step is None and columns.time_format is None
+    if plain and len(seen) > 1 and (steps := np.diff(seen)).max() > _LEAP:
+        before, after = (time.labels[k] for k in seen[steps.argmax() :][:2])
+        yield (
+            f"The time column {columns.time!r} was read as plain numbers, and leaps from {before} to {after}. If it is "
+            f"a code for dates, describe it, as in {option('time_format', '%y%m')} or {option('time_format', '%Y%j')}, "
+            f"or list the times in order with {option('waves')}. If it is not, give {option('time_format', NUMBER)}."
+        )
+
+
 def turn(time: Timeline, source: pd.DataFrame, name: str, unit: Ints) -> tuple[str, int] | None:
     """Return the evidence that times turn over, if there is any, and the period that is then the earliest."""
-    years, (places, length) = _years(source, name), _cycle(time, name)
+    letters = re.sub(r"[\W\d]", "", str(source[find_column(name, source.columns)].iloc[0]))  # as in Q3
+    years, (places, length) = _years(source, name), _cycle(time, _named_length(name) or _named_length(letters))
     if not years and not length:
         return None
     rows = pd.DataFrame({"unit": unit, "period": time.period})[(unit >= 0) & (time.period >= 0)]
@@ -70,7 +86,7 @@ def turn(time: Timeline, source: pd.DataFrame, name: str, unit: Ints) -> tuple[s
     return None
 
 
-def _cycle(time: Timeline, name: str) -> tuple[Floats, int]:
+def _cycle(time: Timeline, named: int) -> tuple[Floats, int]:
     """Return the times' places in a year or a day, and its length; or 0, if they do not look like such places."""
     seen = sorted(time.labels)
     labels = [time.labels[k] for k in seen]
@@ -81,7 +97,7 @@ def _cycle(time: Timeline, name: str) -> tuple[Floats, int]:
         places = np.array(seen) + 1.0
     if (places[0], places[-1]) in _ENDS:
         return places, int(np.ptp(places)) + 1
-    return places, _named_length(name) if places[-1] <= _named_length(name) else 0
+    return places, named if places[-1] <= named else 0
 
 
 def _named_length(name: str) -> int:

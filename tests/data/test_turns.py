@@ -27,6 +27,7 @@ def order(frame, time="t", **options):
         (panel(FISCAL, fy=[2019] * 6 + [2020] * 6).sort_values("t"), {}),
         (panel([4, 1, 2], year=[19, 20, 20]).sort_values("t"), {}),
         (panel([9, 10, 11, 12, 1, 2], year=2019).sort_values("t"), {"step": "rank"}),
+        (panel(["Q3", "Q4", "Q1", "Q2"]), {}),
         (panel([51, 52, 1, 2]).sort_values("t"), {}),
         (panel(["22:00", "23:00", "00:00"]).sort_values("t"), {}),
         (panel(["Nov", "Dec", "Jan"]), {"time_format": "%b"}),
@@ -91,3 +92,16 @@ def test_months_before_their_years_are_not_ranked_as_numbers(times, form):
 def test_skipped_times_are_counted_under_the_released_key():
     rows = prepare(panel([1990, 1991, 1992]), Columns(unit="id", time="t", start=1991), ["y"])
     assert rows.sample.dropped_rows == {"time that --step, --start or --waves skips": 4}
+
+
+@pytest.mark.parametrize(
+    ("times", "time_format"),
+    [([9911, 9912, 1], "%y%m"), ([2019364, 2019365, 2020001], "%Y%j"), ([201911, 201912, 20201], "%Y%m")],
+)
+def test_a_code_that_is_read_as_a_number_gets_a_warning_where_it_leaps(times, time_format):
+    doubted, settled = (
+        prepare(panel(times), Columns(unit="id", time="t", time_format=given), ["y"]) for given in (None, time_format)
+    )
+    assert "leaps from" in doubted.sample.warnings[0]
+    assert (settled.frame["y"].tolist()[:3], settled.period[:3].tolist()) == ([0, 1, 2], [0, 1, 2])
+    assert not settled.sample.warnings
