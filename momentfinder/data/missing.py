@@ -6,7 +6,17 @@ from typing import Any
 
 import pandas as pd
 
-from momentfinder.data.values import as_argument, exact, is_numeric, listing, named, quoted, shown, to_number
+from momentfinder.data.values import (
+    MISSING_WORDS,
+    as_argument,
+    exact,
+    is_numeric,
+    listing,
+    named,
+    quoted,
+    shown,
+    to_number,
+)
 from momentfinder.support.options import option
 
 _NO_ANSWER = re.compile(
@@ -30,7 +40,7 @@ def without_codes(
         f"{option('missing', {str(values.name): [as_argument(code)]})} matches no row, and changes nothing. Check "
         f"the code: the column has {listing(_nearest(distinct, code), 4)}."
         for code, matches in zip(codes, found, strict=True)
-        if not matches and len(distinct)
+        if not matches and len(distinct) and not (shown(code) in MISSING_WORDS and values.hasnans)  # taken by a reader
     ]
     matched = [value for matches in found for value in matches]
     return exact(values).mask(values.isin(pd.Series(matched, dtype=values.dtype))) if matched else values, warnings

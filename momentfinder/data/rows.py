@@ -225,7 +225,7 @@ def number_values(values: pd.Series) -> tuple[Ints, Any]:
             codes: Ints = np.cumsum(new, dtype=np.int32)
             codes -= 1
             return codes, array[new]
-        if array.dtype.kind in "iu" and array.min() >= 0:
+        if array.dtype.kind == "i" and array.min() >= 0:
             codes, example = numbered(array)
             return codes, array[example]
     if found := numbered_text(values):

@@ -168,6 +168,17 @@ def test_a_code_that_matches_nothing_gets_a_warning_even_in_an_unused_column():
     assert "y=-77" in mf.describe(frame, missing={"y": [-77]}).summary
 
 
+def test_a_code_that_a_text_file_takes_as_missing_anyway_gets_no_warning(csv):
+    assert not prepare(csv("id,y", "1,NA", "2,1"), Columns(missing={"y": ["NA"]}), ["y"]).sample.warnings
+
+
+@pytest.mark.parametrize("kind", [np.int8, np.uint8, np.int64, np.uint64])
+def test_ids_may_reach_the_ends_of_their_type(kind):
+    for least in (0, np.iinfo(kind).min):
+        ids = np.array([np.iinfo(kind).max, least, 1], dtype=kind)
+        assert prepare(pd.DataFrame({"id": ids}), Columns(unit="id"), []).units.ids.tolist() == sorted(ids.tolist())
+
+
 def test_groups_check_their_codes_together(recwarn):
     frame = pd.DataFrame({"g": [0] * 4 + [1] * 4, "y": [1, 2, 3, -9, 1, 2, 3, 4]})
     mf.fit_by(means, frame, by="g", missing={"y": [-9, -77]})
