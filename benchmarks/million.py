@@ -1,7 +1,7 @@
 """A million couples over four periods, from a CSV file to the efficient estimate, against reading it with pandas.
 
-One file has sorted rows of numbers. The other has shuffled rows, text ids, and yes and no. Each figure is a fresh
-process's, start-up included. The exit status is 1 if a target is missed.
+One file has sorted rows of numbers. The others have shuffled rows, yes and no, and ids that are text or padded with
+zeros. Each figure is a fresh process's, start-up included. The exit status is 1 if a target is missed.
 """
 
 import argparse
@@ -15,7 +15,8 @@ from benchmarks.measure import Process, python
 
 TRUTH = {"gamma11": 2.5, "gamma12": -1.5, "gamma21": -1.5, "gamma22": 2.5, "kappa": 1.0, "rho": 1.0}
 MILLION = 1_000_000
-MOST_TIMES_PANDAS = {"numbers": 3, "text": 4}
+MOST_TIMES_PANDAS = {"numbers": 3, "text": 4, "padded": 4}
+IDS = {"text": "H{:08d}", "padded": "{:08d}"}
 MOST_GIGABYTES = 1.5
 
 
@@ -26,9 +27,9 @@ def write_panel(path: Path, couples: int, kind: str) -> None:
     for seed, start in enumerate(range(0, couples, MILLION)):
         frame = mf.simulate("couples", units=min(MILLION, couples - start), T=3, params=TRUTH, seed=seed)
         frame["id"] += start
-        if kind == "text":
+        if kind in IDS:
             answers = {name: frame[name].map({0: "no", 1: "yes"}) for name in ("y1", "y2")}
-            frame = frame.assign(id=frame["id"].map("H{:08d}".format), **answers).sample(frac=1, random_state=seed)
+            frame = frame.assign(id=frame["id"].map(IDS[kind].format), **answers).sample(frac=1, random_state=seed)
         frame.to_csv(path, index=False, mode="a", header=not start)
 
 
