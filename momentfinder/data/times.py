@@ -302,8 +302,9 @@ def _year_and_part(texts: pd.Series, letters: str) -> pd.DataFrame:
         f"{letters}{gap}{_PART}{gap}{YEARS}",
         f"{_PART} ?{letters}{gap}{YEARS}",
     )
-    found = (texts.str.extract(f"^{form}$", flags=re.IGNORECASE)[["year", "part"]].astype(float) for form in forms)
-    return min(found, key=lambda parts: parts["year"].isna().sum())
+    tried = ([re.fullmatch(form, text, re.IGNORECASE) for text in texts] for form in forms)
+    best = min(tried, key=lambda matches: matches.count(None))
+    return pd.DataFrame([found.groupdict() if found else {} for found in best], columns=["year", "part"], dtype=float)
 
 
 def _first_days(found: pd.DataFrame, length: int) -> Any:

@@ -69,13 +69,14 @@ def as_written(frame: pd.DataFrame, label: Any) -> pd.Series:
 def merged_spellings(frame: pd.DataFrame, label: Any, ids: pd.Series) -> Iterator[str]:
     """Warn if ids were made from a column's numbers, by an edit or as a copy, and so join what its text keeps apart."""
     for name in _kept(frame):
-        text = frame[name]
+        text, source = frame[name], name.removeprefix(PREFIX)
+        if ids.equals(text) or (source != label and source in frame and not ids.equals(frame[source])):
+            continue
         rows = pd.DataFrame({"id": ids.array, "number": as_numbers(text).array, "text": text.array})
         rows = rows.dropna().drop_duplicates()
         pairs = rows.drop_duplicates(["id", "number"])
-        renamed = name.removeprefix(PREFIX) not in frame and pairs["id"].is_unique and pairs["number"].is_unique
-        copied = (as_numbers(pairs["id"]) == pairs["number"]).all()
-        if len(pairs) < len(rows) and (name == f"{PREFIX}{label}" or renamed or copied):
+        # Where the numbers are gone, ids were made from them if the two correspond one to one.
+        if len(pairs) < len(rows) and (source in frame or (pairs["id"].is_unique and pairs["number"].is_unique)):
             yield (
                 f"The file spells some numbers in several ways, as 007 and 7 or 1.1 and 1.10, and {label!r} now takes "
                 f"them as one. If they are different ids, make that column from the text in {name!r}."

@@ -115,6 +115,10 @@ def test_dotted_months_are_times_as_written(csv):
     assert prepare(couples, Columns(unit="id", time="t", time_format="%Y.%m"), []).period.tolist() == [0, 1, 9]
 
 
+def test_a_padded_wide_column_stays_apart_from_a_plain_one(csv):
+    assert column(mf.from_wide(csv("id,g1,g2", "1,07,7"), "g"), "g", Use.IDENTIFIER).values.tolist() == ["07", "7"]
+
+
 def test_a_wave_that_was_saved_as_floats_has_the_same_categories(csv):
     long = mf.from_wide(csv("id,g1,g2", "1,1,1.0", "2,1,1.0", "3,2,"), "g")
     assert column(long, "g", Use.IDENTIFIER).values.nunique() == 2

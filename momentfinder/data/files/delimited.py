@@ -186,11 +186,16 @@ def _table(
     source: Path | bytes, options: dict[str, Any], names: list[str], sample: list[list[str]]
 ) -> tuple[pd.DataFrame, dict[int, pd.Series]]:
     """Return the table, and the text of the columns in which pandas may have read two spellings as one number."""
+    stubs = Counter(map(stub, names))
+    wide = {k for k, name in enumerate(names) if stubs[stub(name)] > 1}  # these may spell one category in two ways
     # Ids that are padded to one width have one spelling. Reading them as bytes proves that without a second pass.
     padded = {
         k: len(cells[0])
-        for k, cells in zip(range(len(names)), zip(*sample, strict=False), strict=False)
-        if len(set(map(len, cells))) == 1 and "".join(cells).isdecimal() and re.fullmatch(r"0\d{1,14}", min(cells))
+        for k, cells in enumerate(islice(zip(*sample, strict=False), len(names)))
+        if k not in wide
+        and len(set(map(len, cells))) == 1
+        and re.fullmatch(r"0\d{1,14}", min(cells))
+        and "".join(cells).isdecimal()
     }
     try:
         with warnings.catch_warnings(action="ignore", category=pd.errors.DtypeWarning):
@@ -207,17 +212,15 @@ def _table(
     if unsure := [k for k in frame if frame[k].dtype == object or _rounded(frame[k])]:
         frame[unsure] = _read_csv(source, options, usecols=unsure, dtype=str)
     numeric = {k: frame[k] for k in frame if frame[k].dtype.kind in ("iuf" if others else "f")}
-    return frame, _spellings(source, options, numeric, names)
+    return frame, _spellings(source, options, numeric, wide)
 
 
 def _spellings(
-    source: Path | bytes, options: dict[str, Any], numeric: dict[int, pd.Series], names: list[str]
+    source: Path | bytes, options: dict[str, Any], numeric: dict[int, pd.Series], wide: set[int]
 ) -> dict[int, pd.Series]:
     """Read again those columns in which a number recurs, as bytes, which are several times quicker than text."""
     counts = {k: count_distinct(own) for k, own in numeric.items()}
-    stubs = Counter(stub(names[k]) for k in numeric)
-    # Two columns of a wide panel may spell one category in two ways.
-    wide = {k for k in numeric if stubs[stub(names[k])] > 1 and counts[k] <= limits.CATEGORIES}
+    wide = {k for k in numeric if k in wide and counts[k] <= limits.CATEGORIES}
     unread = [k for k in numeric if k in wide or counts[k] < numeric[k].count()]
     found, width = {}, _WIDTH
     while unread:
