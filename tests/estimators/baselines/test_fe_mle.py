@@ -6,6 +6,7 @@ import statsmodels.formula.api as smf
 from statsmodels.miscmodels.ordinal_model import OrderedModel
 
 import momentfinder as mf
+from momentfinder.model.start import loadings
 from tests.estimators.common import warned
 
 pytestmark = pytest.mark.filterwarnings("ignore::momentfinder.MomentfinderWarning")
@@ -153,7 +154,7 @@ def test_a_negative_loading_is_found():
 def test_a_term_that_only_units_without_a_change_tell_from_the_rest_has_no_estimate(panel, elsewhere):
     data = panel.assign(y=panel.y.mask(panel.id <= 10, panel.id % 2))
     data["z"] = np.where(data.id <= 10, data.time % 2, elsewhere * data.x)
-    found = fit("static_x", data, indices={"x": "x + z"})
+    found = fit("ar1_x", data, indices={"x": "x + z"})
     assert not found.converged
     assert warned(found, "flat in x.z") and not warned(found, "separation")
 
@@ -164,3 +165,7 @@ def test_one_long_series_estimates_several_terms():
     found = fit("ar2_x", data, cov="hessian")
     assert found.converged
     assert list(found.params) == pytest.approx(list(expected.params[1:]))
+
+
+def test_only_a_loading_gets_a_second_start():
+    assert loadings(probit("a * (1 + c * lag(y)) + g * (t == 2) + x", parameters=["g", "c"]), T=3) == [2]
