@@ -70,6 +70,7 @@ def fit(
         - "cre": correlated random effects, which are normal given the initial conditions and covariates' means.
         - "pooled": maximum likelihood with the same effects for all units.
         - "fe-mle", "lpm": maximum likelihood, or least squares, with each unit's effects estimated. Both are biased.
+          With `jackknife`, "fe-mle" suits long panels, and allows predetermined covariates.
     T : int or range, optional
         The periods in a window, after the initial conditions. "gmm", "two-step" and "classical-gmm" choose one by
         default. The others have no windows: "cmle" and "pooled" say so in a note, and the rest refuse a T.

@@ -120,6 +120,11 @@ def test_separation_is_not_reported_as_converged(panel):
     assert not fit("static_x", panel.assign(x=panel.y - 0.1 * panel.x.abs().clip(upper=1))).converged
 
 
+def test_a_probits_separation_is_named(panel):
+    found = fit(probit("a + g * lag(y) + x"), panel.assign(z=panel.y * (panel.time % 5 == 0)), indices={"x": "x + z"})
+    assert warned(found, "separation in x.z:")
+
+
 def test_outcomes_that_never_change_are_refused(panel):
     with pytest.raises(mf.DataError, match="No unit is informative"):
         fit("static_x", panel.assign(y=panel.id % 2))
