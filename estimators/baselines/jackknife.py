@@ -30,7 +30,7 @@ _CORRECTED = 2 * _WHOLE - (_FIRST + _SECOND) / 2
 _REJECTED = 0.01
 
 
-class _Piece(NamedTuple):
+class _Subfit(NamedTuple):
     """A fit, its weight in each of those three estimates, and the coefficients that its rows do not identify."""
 
     fit: Estimate
@@ -49,18 +49,18 @@ def split_panel(whole: Estimate, panel: Panel, coefficients: Coefficients, fit: 
     if not whole.converged:
         return replace(whole, notes=("The jackknife was not applied, since the whole panel's fit did not converge.",))
     lengths = np.bincount(panel.unit[panel.modelled], minlength=len(panel.units))
-    pieces = [_Piece(whole, _WHOLE)]
-    pieces += [_fit_half(*half, whole, coefficients, fit) for half in _halves(panel, lengths)]
-    lost = [name for name in whole.names if any(name in piece.lost for piece in pieces)]
+    subfits = [_Subfit(whole, _WHOLE)]
+    subfits += [_fit_half(*half, whole, coefficients, fit) for half in _halves(panel, lengths)]
+    lost = [name for name in whole.names if any(name in subfit.lost for subfit in subfits)]
     names = tuple(name for name in whole.names if name not in lost)
     if not names:
         _refuse(f"its halves cannot both estimate {', '.join(lost)}")
 
     def theta(combination: Floats) -> pd.Series:
-        return pd.Series(sum(piece.select(piece.fit.theta, names, combination) for piece in pieces), names)
+        return pd.Series(sum(subfit.select(subfit.fit.theta, names, combination) for subfit in subfits), names)
 
     def influence(combination: Floats) -> Floats:
-        return np.sum([piece.select(piece.fit.influence, names, combination) for piece in pieces], axis=0)
+        return np.sum([subfit.select(subfit.fit.influence, names, combination) for subfit in subfits], axis=0)
 
     gap, spread = theta(_FIRST - _SECOND).to_numpy(), outer_product(influence(_FIRST - _SECOND), panel.units)
     test = quadratic_test("Test of the halves", "both halves have the same limit", gap, spread)
@@ -77,8 +77,8 @@ def split_panel(whole: Estimate, panel: Panel, coefficients: Coefficients, fit: 
         names=names,
         scores=influence(_CORRECTED),
         jacobian=-np.eye(len(names)),
-        scale=pieces[0].select(coefficients.scale, names, _WHOLE),
-        refit=partial(_refit, pieces, names),
+        scale=subfits[0].select(coefficients.scale, names, _WHOLE),
+        refit=partial(_refit, subfits, names),
         loglik=None,
         hessian_fails="the jackknife combines several likelihoods",
         notes=(_account(lengths[whole.used]),),
@@ -104,7 +104,9 @@ def _halves(panel: Panel, lengths: Ints) -> Iterator[tuple[str, Panel, Floats]]:
             yield label, replace(panel, complete=panel.modelled & rows), share * side
 
 
-def _fit_half(label: str, half: Panel, shares: Floats, whole: Estimate, coefficients: Coefficients, fit: Fit) -> _Piece:
+def _fit_half(
+    label: str, half: Panel, shares: Floats, whole: Estimate, coefficients: Coefficients, fit: Fit
+) -> _Subfit:
     """Fit a half, with the terms that are redundant in it held. Those that they repeat change their meaning."""
     names = coefficients.names
     found = redundant_terms(half, coefficients, within=True)
@@ -118,7 +120,7 @@ def _fit_half(label: str, half: Panel, shares: Floats, whole: Estimate, coeffici
         _refuse(f"the {label} half has separation in {', '.join(own.separated)}, and so no finite estimate")
     if not own.converged:
         _refuse(f"the {label} half's fit did not converge", *map(str, own.warnings))
-    return _Piece(own, shares, frozenset(names[k] for item in found for k in (item.column, *item.partners)))
+    return _Subfit(own, shares, frozenset(names[k] for item in found for k in (item.column, *item.partners)))
 
 
 def _refuse(cause: str, *details: str) -> NoReturn:
@@ -126,12 +128,12 @@ def _refuse(cause: str, *details: str) -> NoReturn:
     raise DataError(" ".join([f"The panel cannot be split: {cause}.", *details, remedy])) from None
 
 
-def _refit(pieces: Sequence[_Piece], names: Sequence[str], weights: Floats) -> Floats | None:
+def _refit(subfits: Sequence[_Subfit], names: Sequence[str], weights: Floats) -> Floats | None:
     total = np.zeros(len(names))
-    for piece in pieces:
-        if (theta := piece.fit.refit(weights)) is None:
+    for subfit in subfits:
+        if (theta := subfit.fit.refit(weights)) is None:
             return None
-        total += piece.select(theta, names, _CORRECTED)
+        total += subfit.select(theta, names, _CORRECTED)
     return total
 
 
