@@ -60,6 +60,18 @@ def numbered_text(values: pd.Series) -> tuple[Ints, Any] | None:
     return codes, pd.array(whole.take(example), dtype=values.dtype)
 
 
+def as_categories(text: pd.Series) -> pd.Series:
+    """Return text as categories. Comparing it with two or three words is quicker than hashing it."""
+    words = text.head(100).dropna().drop_duplicates().sort_values()
+    if _in_arrow(text) and len(words) <= 3:
+        codes = np.full(len(text), -1, dtype=np.int8)
+        for k, word in enumerate(words, start=1):
+            codes += np.int8(k) * (text == word).to_numpy(dtype=bool, na_value=False)
+        if np.count_nonzero(codes >= 0) == text.count():
+            return pd.Series(pd.Categorical.from_codes(codes, words), index=text.index, name=text.name)
+    return text.astype("category")
+
+
 def count_distinct(numbers: pd.Series) -> int:
     """Count the distinct numbers, by sorting, which is several times quicker than pandas' hashing."""
     ordered = np.sort(numbers.to_numpy())[: numbers.count()]

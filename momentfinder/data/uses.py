@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from momentfinder.data.bulk import as_categories
 from momentfinder.data.columns import Columns, find_column, listed_for
 from momentfinder.data.missing import labelled_gaps, without_codes
 from momentfinder.data.origin import Origin
@@ -71,7 +72,7 @@ def column(frame: pd.DataFrame, name: str, use: Use, columns: Columns | None = N
     codes = listed_for(name, columns.missing if columns else None)
     values = (as_written(frame, label) if use in (Use.IDENTIFIER, Use.TIME) else frame[label]).rename(name)
     if use is Use.OUTCOME and isinstance(values.dtype, pd.StringDtype):
-        values = values.astype("category")  # from here on, only its few words are looked at
+        values = as_categories(values)  # from here on, only its few words are looked at
     values = clean(values)
     values, unmatched = without_codes(values, codes, labels, as_written=use is Use.IDENTIFIER)
     if use is Use.IDENTIFIER or (use is Use.COVARIATE and holds_categories(values)):

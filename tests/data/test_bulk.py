@@ -4,7 +4,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from momentfinder.data.bulk import is_plain, numbered, numbered_text, stable_order
+from momentfinder.data.bulk import as_categories, is_plain, numbered, numbered_text, stable_order
 
 
 def in_arrow(texts):
@@ -34,3 +34,9 @@ def test_keys_are_numbered_in_order_whether_they_are_dense_or_sparse(scale):
     keys = np.array([5, 0, 9, 5]) * scale
     codes, example = numbered(keys)
     assert (codes.tolist(), keys[example][codes].tolist()) == ([1, 0, 2, 1], keys.tolist())
+
+
+@pytest.mark.parametrize("late", ["no", None, "maybe"])
+def test_a_word_that_comes_late_is_a_category_too(late):
+    text = in_arrow(["yes", None, "no"] * 50 + [late])
+    pd.testing.assert_series_equal(as_categories(text), text.astype("category"))
