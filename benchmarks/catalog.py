@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from itertools import count
 
 import momentfinder as mf
+from momentfinder.engine.field.rational import is_rational
 
 _INTRODUCTION = """# The catalog: counts and shortest moments
 
@@ -35,7 +36,8 @@ def lengths(moments: mf.Moments) -> str:
 
 def page() -> Iterator[str]:
     """Yield the page's lines."""
-    models = [mf.load(name) for name in mf.models()]
+    every = [mf.load(name) for name in mf.models()]
+    models = [model for model in every if is_rational(model, 1)]
     yield _INTRODUCTION
     yield "## Whole bases, at the smallest T where every parameter has a moment\n"
     yield "| Model | T | Total | Parametric | Lengths |\n|---|---|---|---|---|"
@@ -50,6 +52,12 @@ def page() -> Iterator[str]:
         for name in model.parameters:
             moments = mf.derive(model, first_period(model, name), target=name)
             yield f"| `{model.name}` | `{name}` | {moments.T} | {moments.available} | {lengths(moments)} |"
+    yield "\n## Models that are not rational\n"
+    yield "These have no closed forms. `fit` uses [nearly exact moments](gmm.md).\n"
+    yield "| Model | T | Total |\n|---|---|---|"
+    for model in every:
+        if model not in models:
+            yield f"| `{model.name}` | 2 | {mf.count(model, 2, total_only=True).total} |"
 
 
 if __name__ == "__main__":

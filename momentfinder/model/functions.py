@@ -17,10 +17,14 @@ from momentfinder.model.expression import Node, apply, negative
 
 
 class Link(NamedTuple):
-    """A function on one float, to check a model without importing scipy, and in mpmath, given its context."""
+    """A function on one float, to check a model without importing scipy, and in mpmath, given its context.
+
+    It is ``symmetric`` if F(-z) = 1 - F(z), by which ``tails.py`` keeps its upper tail accurate.
+    """
 
     on_floats: Callable[[float], float]
     in_mpmath: Callable[[Any, Any], Any]
+    symmetric: bool = False
 
 
 class MathFunction(NamedTuple):
@@ -48,12 +52,12 @@ FUNCTIONS: Mapping[str, MathFunction] = {
     "logistic": MathFunction(
         _special("expit"),
         lambda z: [apply("logistic", z), apply("logistic", negative(z))],
-        Link(lambda z: 0.5 + 0.5 * math.tanh(z / 2), lambda mp, z: mp.sigmoid(z)),
+        Link(lambda z: 0.5 + 0.5 * math.tanh(z / 2), lambda mp, z: mp.sigmoid(z), symmetric=True),
     ),
     "normal_cdf": MathFunction(
         _special("ndtr"),
         lambda z: [apply("normal_pdf", z)],
-        Link(lambda z: 0.5 * math.erfc(-z / math.sqrt(2)), lambda mp, z: mp.ncdf(z)),
+        Link(lambda z: 0.5 * math.erfc(-z / math.sqrt(2)), lambda mp, z: mp.ncdf(z), symmetric=True),
     ),
     "normal_pdf": MathFunction(lambda z: np.exp(-np.square(z) / 2) / np.sqrt(2 * np.pi)),
     "cosh": MathFunction(np.cosh),

@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 from momentfinder.model.expression import Leaf, Node, Outcome, Symbol, Time, fold
 from momentfinder.model.model import Model
 from momentfinder.model.program import Program, derivative, has_symbols
+from momentfinder.model.tails import accurate
 from momentfinder.support.arrays import Floats
 
 
@@ -41,7 +42,7 @@ class OnePeriod:
 
     def probabilities(self, values: Sequence[ArrayLike], state: ArrayLike, t: ArrayLike) -> Floats:
         """Return the probabilities, of shape (Q, ...)."""
-        return self.scores(values, state, t, ())[0]
+        return self.raw_scores(values, state, t, ())[0]
 
     def scores(
         self, values: Sequence[ArrayLike], state: ArrayLike, t: ArrayLike, wanted: Sequence[int]
@@ -50,6 +51,23 @@ class OnePeriod:
 
         ``wanted`` holds positions in ``model.symbols``. An impossible outcome has a score of zero. A
         ``probability`` model can give negative values outside its parameter space; callers check.
+        """
+        probabilities, raw = self.raw_scores(values, state, t, wanted)
+        return probabilities, self.centred(probabilities, raw)
+
+    def centred(self, probabilities: Floats, raw: Floats) -> Floats:
+        """Return the scores that belong to raw ones."""
+        if self.model.utility is None:
+            return raw
+        with np.errstate(all="ignore"):
+            return raw - np.einsum("jq...,q...->j...", raw, probabilities)[:, None]
+
+    def raw_scores(
+        self, values: Sequence[ArrayLike], state: ArrayLike, t: ArrayLike, wanted: Sequence[int]
+    ) -> tuple[Floats, Floats]:
+        """Return what ``scores`` does, up to a term that is the same for all outcomes.
+
+        These are a utility's own slopes. They seldom depend on much, so they keep a small shape that broadcasts.
         """
         Q = self.model.Q
         shape = np.broadcast_shapes(np.shape(state), np.shape(t), *map(np.shape, values))
@@ -68,7 +86,9 @@ class OnePeriod:
     def _program(self, wanted: tuple[int, ...]) -> Program:
         if wanted not in self._programs:
             leaves: list[Leaf] = [*map(Symbol, range(len(self.model.symbols))), *self._lags, Time()]
-            self._programs[wanted] = Program(self._expressions + self._slopes(wanted), leaves)
+            self._programs[wanted] = Program(
+                accurate(self._expressions + self._slopes(wanted), self._expressions), leaves
+            )
         return self._programs[wanted]
 
 
@@ -82,7 +102,6 @@ def _softmax(utility: Floats, slopes: Sequence[Sequence[Any]]) -> tuple[Floats, 
     utility -= utility.max(axis=0)
     probability = np.exp(utility, out=utility)
     probability /= probability.sum(axis=0)
-    # A utility's slopes seldom depend on much, so they keep their own small shape for as long as possible.
     shape = np.broadcast_shapes(
         (1,) * (utility.ndim - 1), *{getattr(part, "shape", ()) for row in slopes for part in row}
     )
@@ -90,7 +109,7 @@ def _softmax(utility: Floats, slopes: Sequence[Sequence[Any]]) -> tuple[Floats, 
     for j, slope in enumerate(slopes):
         for q, part in enumerate(slope):
             stacked[j, q] = part
-    return probability, stacked - np.einsum("jq...,q...->j...", stacked, probability)[:, None]
+    return probability, stacked
 
 
 def _ratios(probability: Floats, slopes: Sequence[Sequence[Any]]) -> tuple[Floats, Floats]:

@@ -1,6 +1,7 @@
 """The probabilities of all Q^T sequences, and their derivatives, in floating point."""
 
 from collections.abc import Sequence
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -50,8 +51,8 @@ class Sequences:
             states = recent if period >= model.order else (initial[:, None] * len(recent) + recent) % model.n_states
             now = [value[:, period, None] if np.ndim(value) else value for value in values]
             self._arguments.append(([*effects, *now], states, t[:, period, None]))
-        # Each step holds probabilities (Q, recent, n, K) and their logs' derivatives (wanted, Q, recent, n, K).
-        self._steps = [self._period.scores(*arguments, wanted) for arguments in self._arguments]
+        # Each step holds probabilities (Q, recent, n, K) and raw scores, which broadcast to (wanted, Q, recent, n, K).
+        self._steps = [self._period.raw_scores(*arguments, wanted) for arguments in self._arguments]
         self.feasible = all(step.min() >= 0 for step, _ in self._steps)
         product = np.ones(effects.shape[1:])
         for step, _ in self._steps:
@@ -59,12 +60,16 @@ class Sequences:
             product = np.multiply(earlier, step.swapaxes(0, 1), order="C")
         self.probabilities = product.reshape(-1, *effects.shape[1:])
 
+    def means(self, functions: Floats) -> Floats:
+        """Return the expectations of ``functions`` (n, Q^T, j) at each value of the effects: (n, K, j)."""
+        return self.probabilities.transpose(1, 2, 0) @ functions
+
     def slopes_over_effects(self, weights: Floats) -> Floats:
         """Return the sum over the effects of ``weights`` (n, K) times dP / d theta: (n, Q^T, k)."""
         size, n, K = self.probabilities.shape
         weighted, later = self.probabilities * weights, size
         slopes = np.empty((size, n, *self._design.shape[1:3]))
-        for period, (_, scores) in enumerate(self._steps):
+        for period, scores in enumerate(self._scores):
             J, Q, recent = scores.shape[:3]
             later //= Q
             # The sequences with one transition differ before it and after it. The longer of the two forms the rows.
@@ -76,8 +81,15 @@ class Sequences:
 
     def slopes_over_sequences(self, function: Floats) -> Floats:
         """Return the sum over the sequences of ``function`` (n, Q^T) times dP / d theta: (n, K, k)."""
-        steps = zip(self._steps, self._masses(function.T[..., None]), strict=True)
-        sums = [np.einsum("jqrnk,rqnk->jnk", scores, mass.sum(axis=0)) for (_, scores), mass in steps]
+        sums = []
+        for (step, raw), masses in zip(self._steps, self._masses(function.T[..., None]), strict=True):
+            mass = masses.sum(axis=0).swapaxes(0, 1)
+            mass -= step * mass.sum(axis=0)  # centring the mass spares centring each score
+            if raw.shape[-1] == 1:
+                rows = np.broadcast_to(raw, (len(raw), *mass.shape[:3], 1)).reshape(len(raw), -1, mass.shape[2])
+                sums.append((rows.transpose(2, 0, 1) @ mass.reshape(-1, *mass.shape[2:]).swapaxes(0, 1)).swapaxes(0, 1))
+            else:
+                sums.append(np.einsum("jqrnk,qrnk->jnk", raw, mass))
         by_symbol = np.concatenate(sums).transpose(1, 2, 0)
         return by_symbol @ self._design.reshape(len(by_symbol), -1, self._design.shape[3])
 
@@ -90,7 +102,7 @@ class Sequences:
         (_, n, K), k = self.probabilities.shape, self._design.shape[3]
         total, earlier = np.zeros((k, k)), np.zeros((n, 1, K, k))
         for period, mass in enumerate(self._masses(function.T[..., None] * weights)):
-            scores, design = self._steps[period][1], self._design[:, period]
+            scores, design = self._scores[period], self._design[:, period]
             total += np.tensordot(design, self._own_curvature(period, mass.sum(axis=0)) @ design, ([0, 1], [0, 1]))
             now = np.einsum("arqnk,jqrnk->arjnk", mass, scores).transpose(3, 2, 0, 1, 4).reshape(n, len(scores), -1)
             pairs = np.tensordot(design, now @ earlier.reshape(n, -1, k), ([0, 1], [0, 1]))
@@ -99,6 +111,10 @@ class Sequences:
                 step = scores.transpose(3, 2, 1, 4, 0) @ design[:, None, None]
                 earlier = earlier.reshape(n, *mass.shape[:2], 1, K, k) + step[:, None]
         return total
+
+    @cached_property
+    def _scores(self) -> list[Floats]:
+        return [self._period.centred(*step) for step in self._steps]
 
     def _masses(self, factor: Floats) -> list[Floats]:
         """Sum ``factor`` times P over the outcomes after each period: (earlier, recent, Q, n, K) for each."""
@@ -111,7 +127,7 @@ class Sequences:
 
     def _own_curvature(self, period: int, mass: Floats) -> Floats:
         """Sum ``mass`` (recent, Q, n, K) times ds + s s' in the wanted symbols: (n, wanted, wanted)."""
-        (step, scores), mass = self._steps[period], mass.swapaxes(0, 1)
+        step, scores, mass = self._steps[period][0], self._scores[period], mass.swapaxes(0, 1)
         flat = scores.transpose(3, 0, 1, 2, 4).reshape(step.shape[2], len(scores), -1)
         if self._period.linear:  # ds is then minus the information, whatever the outcome
             mass, change = mass - step * mass.sum(axis=0), 0.0
