@@ -69,7 +69,8 @@ class Solver:
         tolerance = TUNING.loosest if rough else min(TUNING.precision * self.problem.size, TUNING.loosest)
         slope = self._own(-self.information if jacobian is None else jacobian)
         total, point = self.problem.total(theta), None
-        for taken in range(_MOST_STEPS // 2 if rough else _MOST_STEPS):
+        before = 0.0 if jacobian is None else 2.0  # a step on a good Jacobian leaves about half its square
+        for _ in range(_MOST_STEPS // 2 if rough else _MOST_STEPS):
             if total is None:  # Broyden's steps have arrived or stalled
                 if (point := self.problem.at(theta)) is None:
                     break
@@ -85,14 +86,14 @@ class Solver:
             _LOG.debug("%s step of %.2g log-odds", "Newton" if newton else "Broyden", length)
             if length < tolerance and (newton or rough):
                 return Root(theta + step, point, converged=True)
-            # A first step on a good Jacobian leaves an error of about its square, so it needs no cheap check.
-            if not rough and (length < tolerance or (jacobian is not None and not taken and length**2 / 2 < tolerance)):
-                theta, total = theta + step, None
+            # The last two steps foretell the next. If that will be short, this one needs no cheap check.
+            if not rough and length**2 < tolerance * max(length, before):
+                theta, total, before = theta + step, None, 0.0
             elif found := self._line_search(theta, step, total, _MOST_HALVINGS if newton else 1):
                 step, after = found
                 surprise, direction = (after - total)[free] - slope @ step[free], (self.information @ step)[free]
                 slope = slope + np.outer(surprise, direction) / (direction @ step[free])
-                theta, total = theta + step, after
+                theta, total, before = theta + step, after, self.problem.length(step)
             elif newton:  # a fold, where the equations turn back just short of zero: go over it, the way they point
                 slope = -self._own(self.information)
                 step = self._step(slope, total)

@@ -16,7 +16,7 @@ from momentfinder.estimators.random_effects.mixture import Mixture, MixtureLikel
 from momentfinder.model.start import interior_point
 from momentfinder.support.arrays import Floats, Ints
 from momentfinder.support.errors import OptionError
-from momentfinder.support.linalg import independent_variables, inverse_root
+from momentfinder.support.linalg import inverse_root
 from momentfinder.support.options import option
 from momentfinder.support.quadrature import normal_rule
 
@@ -24,9 +24,7 @@ from momentfinder.support.quadrature import normal_rule
 MOST_CELLS = 2000
 # A light ridge keeps the fit finite when, say, every unit in a rare initial state stays there.
 _RIDGE = 2e-5
-# Gains that a step promises, for each unit of weight. Below the first the nodes stay put and the true Hessian serves.
-# Below the second the search stops.
-_NEAR = 3e-3
+# The search stops when a step promises less than this gain, for each unit of weight.
 _SETTLED = 1e-5
 _ITERATIONS = 60
 
@@ -56,7 +54,7 @@ class WorkingModel:
 def fit_working_model(
     panel: Panel, coefficients: Coefficients, groups: Sequence[Cells], weights: Sequence[Floats], subsampler: Subsampler
 ) -> WorkingModel:
-    """Fit by damped Newton steps, with a coarse quadrature and a loose tolerance."""
+    """Fit by damped steps on the scores' outer product, with a coarse quadrature and a loose tolerance."""
     model = panel.model
     if not model.effects:
         raise OptionError(f"This model has no effects to remove or to integrate out. Use {option('method', 'pooled')}.")
@@ -78,15 +76,12 @@ def _climb(likelihood: MixtureLikelihood, vector: Floats) -> Floats:
     roles = {term.name: term.role for term in mixture.coefficients.free if term.role} | mixture.roles
     shrunk = np.array([not (name in roles and roles[name].intercept) for name in mixture.names])
     ridge = _RIDGE * likelihood.total_weight * shrunk / scale**2
-    total, promised = likelihood.total_weight, np.inf
+    total = likelihood.total_weight
     for _ in range(_ITERATIONS):
-        near = promised < _NEAR * total
-        if not near:
-            likelihood.adapt(vector, steps=2)
-        here = likelihood.evaluate(vector, curvature=near)
+        # With so few nodes the likelihood is right only where they were placed, and its Hessian not even there.
+        likelihood.adapt(vector, steps=2)
+        here = likelihood.evaluate(vector)
         gradient, information = here.gradient - ridge * vector, np.diag(ridge) + likelihood.outer_product(here)
-        if near and independent_variables(np.diag(ridge) - here.hessian) == list(range(len(vector))):
-            information = np.diag(ridge) - here.hessian
         root = inverse_root(information, np.sqrt(np.diag(information)) + (np.diag(information) == 0))
         step = root.T @ root @ gradient
         promised = gradient @ step
