@@ -45,7 +45,8 @@ def fit(
 
     In each period the joint outcome y has the probability exp(U(y)) / sum_c exp(U(c)), or the one that the model
     states. U depends on earlier outcomes, covariates, the parameters theta and the unit's fixed effects. The default
-    method solves sum psi(y, x, theta) = 0 over all windows, with a psi whose mean is zero whatever the effects are.
+    method solves sum psi(y, x, theta) = 0 over all windows, with a psi whose mean is zero, or within a stated bound
+    of it, whatever the effects are.
 
     Parameters
     ----------
@@ -127,6 +128,8 @@ def fit(
         For "gmm": whether to report intervals that invert the score test. By default, in small samples.
     hausman : bool, default False
         For "gmm": also fit correlated random effects, and test that fit against this one.
+    against : Model, str or Path, optional
+        For "gmm": also fit this wider model, such as "bivariate" beside "couples", and test that the two agree.
     average_effects : bool, default False
         For "gmm" and "cre": add the table of `Result.average_effects`.
     bounds : pair of float, default (-2, 4)

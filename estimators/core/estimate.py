@@ -1,6 +1,6 @@
 """What an estimator hands back: a solved system of estimating equations."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any, Literal, TypeAlias
@@ -91,7 +91,7 @@ class Estimate:
     converged : bool
         Whether the equations were solved.
     separated : tuple of str, optional
-        In a fit that did not converge, the parameters along which the likelihood has no maximum.
+        In a fit that did not converge, the parameters that have no finite estimate.
     on_bound : tuple of str, optional
         The parameters that ended on a bound. Their estimates are not normal, so they get no standard error.
     used, informative : (units,) arrays of bool
@@ -104,6 +104,8 @@ class Estimate:
         The T of its windows, if it has any.
     bias_bounds : mapping, optional
         The most that any distribution of the effects can bias each parameter, for a method that knows it.
+    widened : tuple of str, optional
+        The parameters whose bounds are too large to ignore, so that all inference allows for them.
     refit : callable
         Solves again under other unit weights, for the bootstrap. It returns None on failure.
     loglik, scope : float and Scope, optional
@@ -141,6 +143,7 @@ class Estimate:
     longest_run: int | None = None
     window_length: int | None = None
     bias_bounds: Mapping[str, float] | None = None
+    widened: tuple[str, ...] = ()
     loglik: float | None = None
     scope: Scope = field(default_factory=Scope)
     cross_covariance: Floats | None = None
@@ -158,6 +161,11 @@ class Estimate:
     def theta(self) -> Floats:
         """The estimated parameters' values."""
         return np.array([self.params[name] for name in self.names])
+
+    @property
+    def allowance(self) -> Floats:
+        """The bias that inference must allow for, in each of theta."""
+        return allowances(self.names, self.bias_bounds, self.widened)
 
     @cached_property
     def bread(self) -> Floats:
@@ -179,6 +187,11 @@ class Estimate:
         # Summing the influence rows keeps digits that bread @ meat @ bread' loses when terms are nearly collinear.
         cov = outer_product(self.influence, units)
         return cov if self.cross_covariance is None else cov + self.bread @ self.cross_covariance @ self.bread.T
+
+
+def allowances(names: Iterable[str], bounds: Mapping[str, float] | None, widened: Collection[str]) -> Floats:
+    """Return the named parameters' bounds on their bias, with zeros for those that are not ``widened``."""
+    return np.array([bounds[name] if bounds and name in widened else 0.0 for name in names])
 
 
 def fixed_tables(tables: Mapping[str, pd.DataFrame], cov: Floats) -> Mapping[str, pd.DataFrame]:

@@ -1,7 +1,7 @@
 """The one type for test results, and the tests that need only estimates and a covariance."""
 
 from collections.abc import Iterator
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -84,12 +84,21 @@ def z_test(name: str, null: str, statistic: float) -> Test:
     return Test(name, null, float(statistic), None, float(2 * special.ndtr(-abs(statistic))))
 
 
-def quadratic_test(name: str, null: str, gap: Floats, cov: Floats) -> Test:
-    """Test that ``gap`` has mean zero, by gap' cov^+ gap on as many degrees of freedom as cov has rank."""
+def quadratic_test(name: str, null: str, gap: Floats, cov: Floats, biases: Floats | None = None) -> Test:
+    """Test that ``gap`` has mean zero, by gap' cov^+ gap on as many degrees of freedom as cov has rank.
+
+    Under the null its mean may instead be any sum of the columns of ``biases``, each times a number from -1 to 1.
+    The p-value is then that of a noncentral chi-squared, at a noncentrality that none of those means exceeds.
+    """
     if not (np.isfinite(cov).all() and (np.diag(cov) > 0).all()):
         return Test(name, null, np.nan, len(gap), np.nan)
-    standardized = inverse_root(cov) @ gap
-    return chi2_test(name, null, float(standardized @ standardized), len(standardized))
+    root = inverse_root(cov)
+    test = chi2_test(name, null, float((root @ gap) @ (root @ gap)), len(root))
+    if biases is None or not biases.any():
+        return test
+    noncentrality = np.abs((root @ biases).T @ (root @ biases)).sum()
+    pvalue = max(1 - float(special.chndtr(test.statistic, len(root), noncentrality)), test.pvalue)
+    return replace(test, name=f"{name}, allowing for bias", pvalue=pvalue)
 
 
 def ratio_test(null: str, gain: float, df: int, design_effect: float | None = None) -> Test:

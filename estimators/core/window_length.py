@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from momentfinder.data.panel import Panel
-from momentfinder.engine.counting.count import moments_depending_on
-from momentfinder.engine.field.rational import NotRationalError, rational_form
+from momentfinder.engine.counting.count import moments_depending_on, span_rank
+from momentfinder.engine.field.rational import is_rational
 from momentfinder.estimators.core.coefficients import Coefficient
 from momentfinder.model.model import Model
 from momentfinder.model.one_period import one_period
@@ -49,12 +49,9 @@ def shortest_window(panel: Panel, targets: Sequence[Target], T: int | None) -> i
     raise _too_short(panel, targets, length, "T" if T else "the longest usable run, T")
 
 
-def require_moments(panel: Panel, targets: Sequence[Target], T: int, preface: str = "") -> None:
+def require_moments(panel: Panel, targets: Sequence[Target], T: int) -> None:
     """Refuse if some target has no moment at T, or, where T is too long to count at, at any usable length."""
-    try:
-        shortest_window(panel, targets, T if T in usable_lengths(panel) else None)
-    except IdentificationError as error:
-        raise IdentificationError(f"{preface}{error}") from None
+    shortest_window(panel, targets, T if T in usable_lengths(panel) else None)
 
 
 def without_moments(panel: Panel, targets: Sequence[Target], T: int) -> list[Target]:
@@ -66,6 +63,8 @@ def without_moments(panel: Panel, targets: Sequence[Target], T: int) -> list[Tar
     for offset in range(max(latest, 0) + 1):
         shifted = model.shifted(offset)
         for state in states:
+            if span_rank(shifted, T, state) == model.Q**T:  # no moment at all
+                continue
             missing = [target for target in missing if not moments_depending_on(shifted, T, state, target.symbols)]
             if not missing:
                 return []
@@ -75,7 +74,7 @@ def without_moments(panel: Panel, targets: Sequence[Target], T: int) -> list[Tar
 def _too_short(panel: Panel, targets: Sequence[Target], T: int, what: str) -> IdentificationError:
     """Return the error for targets that lack moments at T, which the message calls ``what``."""
     missing = without_moments(panel, targets, T)
-    longer = _longer(panel, missing, T)
+    longer = longer_with_moments(panel, missing, T)
     remedies = ["use more periods"] if longer else []
     if not longer and what == "T" and panel.longest_run > T:
         remedies.append(f"try a larger T, up to {panel.longest_run}")
@@ -91,7 +90,8 @@ def _too_short(panel: Panel, targets: Sequence[Target], T: int, what: str) -> Id
     )
 
 
-def _longer(panel: Panel, targets: Sequence[Target], T: int) -> str | None:
+def longer_with_moments(panel: Panel, targets: Sequence[Target], T: int) -> str | None:
+    """Name, in a sentence, the next T at which every target has a moment."""
     model = panel.model
     most = _most_sequences(model, _LOOK_AHEAD_SEQUENCES)
     names = list(dict.fromkeys(name for target in targets for name in target.symbols))
@@ -106,8 +106,4 @@ def _longer(panel: Panel, targets: Sequence[Target], T: int) -> str | None:
 
 
 def _most_sequences(model: Model, if_rational: int) -> int:
-    try:
-        rational_form(model, 1)
-    except NotRationalError:
-        return _NUMERICAL_SEQUENCES
-    return if_rational
+    return if_rational if is_rational(model, 1) else _NUMERICAL_SEQUENCES

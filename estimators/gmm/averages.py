@@ -1,95 +1,181 @@
-"""Average effects that hold for any distribution of the effects, where the engine finds them identified."""
+"""Average effects that hold for any distribution of the effects, with a bound on their bias.
 
-from collections.abc import Callable, Sequence
-from dataclasses import replace
+In each window a function f of the sequence is chosen so that E(f | effects) is near the quantity at every value of
+the effects. The average of f then misses the average effect by no more than that gap's range.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from itertools import compress
 
 import numpy as np
 import pandas as pd
 
-from momentfinder.data.cells import Cells
+from momentfinder.data.cells import Cells, collapse, runs, windows
 from momentfinder.data.panel import Panel
 from momentfinder.engine.deriving.averages import has_average
-from momentfinder.engine.field.rational import NotRationalError
+from momentfinder.estimators.core.derivatives import jacobian
 from momentfinder.estimators.core.estimate import Estimate
+from momentfinder.estimators.core.subsample import Subsampler
 from momentfinder.estimators.gmm.calibration import Calibration
-from momentfinder.estimators.gmm.contexts import Contexts
-from momentfinder.estimators.gmm.sources import GridProjection
-from momentfinder.estimators.random_effects.quantities import average_table, quantities
-from momentfinder.model.quantities import Quantity
-from momentfinder.support.arrays import Floats
+from momentfinder.estimators.gmm.contexts import Chunk, Contexts
+from momentfinder.estimators.gmm.equations import ChunkMoments, Equations, Tick
+from momentfinder.estimators.gmm.sources import GridProjection, GridSource
+from momentfinder.estimators.gmm.tuning import TUNING
+from momentfinder.estimators.inference.restrictions import estimate_table
+from momentfinder.estimators.random_effects.quantities import covariance_of_means, quantities, setting
+from momentfinder.estimators.random_effects.working import MOST_CELLS
+from momentfinder.model.quantities import Quantity, by_period
+from momentfinder.support.arrays import Bools, Floats
+from momentfinder.support.errors import MomentfinderError
+from momentfinder.support.progress import progress
+
+NOTE = (
+    "Average effects are means over the units: of a lag's effect in each window's last period, and of a covariate's "
+    "in every period. Each term moves alone, without its square or its interactions."
+)
+_RIDGES = np.logspace(0, -4, 9)
 
 
 def average_effects(
-    panel: Panel,
-    calibrate: Callable[[], Calibration],
-    fit: Estimate,
-    random_effects: Callable[[], Estimate],
-    functions: str | Sequence[str] | None = None,
+    panel: Panel, calibration: Calibration, fit: Estimate, functions: str | Sequence[str] | None = None
 ) -> pd.DataFrame:
-    """Return each quantity's average, at the covariates of each window's last period.
+    """Return each quantity's average over the units of the fit. ``panel`` has the covariates as they were given."""
+    wanted = quantities(panel, calibration.groups[0].coefficients, functions)
+    kinds = ([own for own in wanted if own.of_covariate == kind] for kind in (False, True))
+    with progress("Average effects", unit=" windows", unit_scale=True) as bar:
+        tables = [_average(panel, calibration, fit, own, bar.update) for own in kinds if own]
+    return pd.concat(tables).assign(assumes="nothing")[[*tables[0].columns[:-1], "assumes", "bias_bound"]]
 
-    The column ``assumes`` says "nothing" where some function of the sequence has the quantity as its
-    expectation. The other rows are not identified at this T, and come from ``random_effects``.
+
+def _average(panel: Panel, calibration: Calibration, fit: Estimate, wanted: list[Quantity], tick: Tick) -> pd.DataFrame:
+    """Average quantities of one kind at each lambda, and keep the shortest interval for each."""
+    spans = _spans(calibration, every_period=wanted[0].of_covariate)
+    periods = sum(counted * cells.by_unit(np.ones(len(cells))) for cells, counted in spans)
+    share = panel.units.weights * (periods > 0) / (panel.units.weights @ (periods > 0))
+    weights = [cells.weights(share / np.maximum(periods, 1)) for cells, _ in spans]
+    shift = panel.covariates[0] - calibration.panel.covariates[0]
+    parts = [_Span(calibration, cells, counted, wanted, shift, tick) for cells, counted in spans]
+    subsampler = Subsampler([cells for cells, _ in spans], weights)
+
+    def mean(theta: Floats, sample: Sequence[Floats] = subsampler.weights(MOST_CELLS)) -> Floats:
+        return np.sum([own @ part.functions(theta, own) for part, own in zip(parts, sample, strict=True)], axis=0)
+
+    sums = (part.cells.by_unit(part.functions(fit.theta, own)) for part, own in zip(parts, weights, strict=True))
+    values = sum(sums) / np.maximum(periods, 1)[:, None]
+    surveyed = zip(parts, subsampler.weights(TUNING.surveyed), strict=True)
+    low, high = np.sum([part.errors(fit.theta, own) for part, own in surveyed], axis=0)
+    # Long steps, because a projection's rounding error is far above machine precision.
+    slopes = jacobian(mean, fit.theta, 100 * calibration.groups[0].coefficients.scale)
+    cov = covariance_of_means(values, share, slopes, fit, panel.units)
+    bounds = TUNING.margin * (high - low) / 2 + np.abs(slopes) @ fit.allowance
+    with np.errstate(invalid="ignore"):
+        labels, estimates = np.repeat([own.label for own in wanted], len(_RIDGES)), share @ values - (high + low) / 2
+        table = estimate_table(labels.tolist(), estimates, cov, bounds)
+    table.loc[np.isinf(bounds), "estimate":"upper"] = [np.nan, np.nan, -np.inf, np.inf]
+    lengths = np.nan_to_num((table["upper"] - table["lower"]).to_numpy(), nan=np.inf).reshape(len(wanted), -1)
+    return table.iloc[lengths.argmin(axis=1) + len(_RIDGES) * np.arange(len(wanted))]
+
+
+def _spans(calibration: Calibration, every_period: bool) -> list[tuple[Cells, int]]:
+    """Return windows, each with how many of its last periods enter the average.
+
+    To count every period once, windows are laid end to end, and one more covers what is left of a run.
     """
-    calibration = calibrate()
-    cells = calibration.groups[0].cells
-    wanted = quantities(panel.model, calibration.groups[0].coefficients, functions)
-    free = [quantity for quantity in wanted if _identified(cells, quantity)]
-    table = None
-    if len(free) < len(wanted):
-        assuming = random_effects().abilities.average_effects
-        assert assuming is not None
-        table = assuming(functions)
-        table["assumes"] += f" (not identified without, at T = {cells.T})"
-        if not random_effects().converged:
-            table["assumes"] += "; NOT CONVERGED"
-    if not free:
-        return table
-    # Quantities that need windows of the same length are averaged together, over the units that have one.
-    served: dict[tuple[Contexts, ...], list[Quantity]] = {}
-    for quantity in free:
-        groups = tuple(own for own in calibration.groups if _identified(own.cells, quantity))
-        served.setdefault(groups, []).append(quantity)
-    found = pd.concat(_average(panel, calibration, fit, *item) for item in served.items())
-    found = found.loc[list(dict.fromkeys(quantity.label for quantity in free))].assign(assumes="nothing")
-    return found if table is None else pd.concat([found, table.drop(found.index)]).loc[table.index]
+    panel, lengths = calibration.panel, [contexts.cells.T for contexts in calibration.groups]
+    T, position = lengths[0], panel.run_position
+    short = runs(panel, min(lengths), below=T)
+    if not every_period:
+        return [(cells, 1) for cells in (windows(panel, T), *short)]
+    left = position % T
+    ends = (position >= T) & ((left == 0) | (np.append(position[1:], 0) != position + 1))
+    tiles = [(np.flatnonzero(ends & (left == new)) - (T - 1), new or T) for new in np.unique(left[ends]).tolist()]
+    return [*((collapse(panel, rows, T), new) for rows, new in tiles), *((cells, cells.T) for cells in short)]
 
 
-def _average(
-    panel: Panel, calibration: Calibration, fit: Estimate, groups: Sequence[Contexts], wanted: Sequence[Quantity]
-) -> pd.DataFrame:
-    n_windows = np.sum([own.cells.by_unit(np.ones(len(own.cells))) for own in groups], axis=0)
+@dataclass(frozen=True, eq=False)
+class _Span:
+    """Windows of one length, and the quantities summed over their last ``counted`` periods.
 
-    def by_unit(theta: Floats) -> Floats:
-        sums = [own.cells.by_unit(_unbiased(calibration, own, wanted, theta)) for own in groups]
-        return np.sum(sums, axis=0) / np.maximum(n_windows, 1)[:, None]
+    Results have a column for each quantity and lambda. The covariates as given are the cells' plus ``shift``.
+    """
 
-    return average_table(wanted, by_unit, fit, panel.units, among=n_windows > 0)
+    calibration: Calibration
+    cells: Cells
+    counted: int
+    wanted: Sequence[Quantity]
+    shift: Floats
+    tick: Tick
+
+    def functions(self, theta: Floats, weights: Floats) -> Floats:
+        """Return f in each cell that has weight."""
+        found = np.zeros((len(self.cells), len(self.wanted), len(_RIDGES)))
+        for exact in np.unique(self._exact):
+            own = np.flatnonzero(self._exact == exact).tolist()
+            for cell, part in self._equations(weights, exact).parts(theta):
+                found[cell[:, None], own] = self._represent(part, [self.wanted[j] for j in own], exact)[part.chunk.seen]
+        return found.reshape(len(found), -1)
+
+    def errors(self, theta: Floats, weights: Floats) -> Floats:
+        """Return the weighted sums of the least and of the greatest that E(f | effects) less the quantity can be."""
+        found, inexact = np.zeros((2, len(self.wanted), len(_RIDGES))), np.flatnonzero(~self._exact)
+        wanted, equations = list(compress(self.wanted, ~self._exact)), self._equations(weights, False)
+        # A user's function may turn where the probabilities do not, so it is probed everywhere.
+        contexts = 1 if any(own.text for own in wanted) else equations.size
+        probes = self.calibration.points.probes(equations.source.size, contexts)
+        for _, part in equations.parts(theta, points=probes.shape[1]) if wanted else ():
+            chunk, f = part.chunk, self._represent(part, wanted, False)
+            means = chunk.sequences(chunk.on_grid(probes)).means(f.reshape(*f.shape[:2], -1))
+            near, far = (self._targets(chunk, chunk.on_grid(reach * probes), wanted) for reach in (1, 4))
+            gaps = means.reshape(*near.shape, -1) - near[..., None]
+            found[:, inexact] += np.tensordot(chunk.counts.sum(axis=1), [gaps.min(axis=1), gaps.max(axis=1)], (0, 1))
+            # A quantity that is still growing far out, such as the effect itself, has no bound.
+            growing = ~(np.abs(far).max(axis=(0, 1)) <= 2 * np.abs(near).max(axis=(0, 1)))
+            found[:, inexact[growing]] = [[[-np.inf]], [[np.inf]]]
+        return found.reshape(2, -1)
+
+    def _equations(self, weights: Floats, exact: bool) -> Equations:
+        grid = self.calibration.exact_grid() if exact else self.calibration.points.grid(_RIDGES[-1])
+        return replace(self.calibration.equations(grid), groups=[self._contexts], weights=[weights], tick=self.tick)
+
+    def _represent(self, part: ChunkMoments, wanted: Sequence[Quantity], exact: bool) -> Floats:
+        """Return f, (n, Q^T, wanted, lambdas): the working model's posterior mean, corrected on the grid."""
+        chunk, source = part.chunk, part.equations.source
+        assert isinstance(part.projection, GridProjection) and isinstance(source, GridSource)
+        posterior = part.posterior_means(self._targets(chunk, chunk.around_mean(part.equations.working.nodes), wanted))
+        targets = self._targets(chunk, chunk.on_grid(source.points), wanted)
+        return part.projection.represent(posterior, targets, np.array([source.ridge]) if exact else _RIDGES)
+
+    def _targets(self, chunk: Chunk, effects: Floats, wanted: Sequence[Quantity]) -> Floats:
+        """Return the quantities at effects (E, n, K), in terms of the covariates as given: (n, K, wanted)."""
+        at = setting(self._given, chunk.example, self._contexts.coefficients, chunk.theta, effects)
+        given = [value[..., 0] if np.ndim(value) else value for value in at.values[len(effects) :]]
+        effects = effects + (chunk.origin_at(given) - chunk.origin_at(chunk.values)).swapaxes(0, 1)
+        with np.errstate(all="ignore"):
+            values = by_period(wanted, replace(at, values=[*effects[:, :, None], *at.values[len(effects) :]]))
+        return values[:, :, -self.counted :].sum(axis=2).transpose(1, 2, 0)
+
+    @cached_property
+    def _given(self) -> Cells:
+        return replace(self.cells, covariates=self.cells.covariates + self.shift)
+
+    @cached_property
+    def _contexts(self) -> Contexts:
+        return Contexts(self.cells, self.calibration.working)
+
+    @cached_property
+    def _exact(self) -> Bools:
+        return np.array([_identified(self.cells, quantity) for quantity in self.wanted])
 
 
 def _identified(cells: Cells, quantity: Quantity) -> bool:
-    last = {(cells.T, *key): weight for key, weight in (quantity.transitions or {}).items()}
-    function = quantity.text or last
-    if not function:
-        return False
-    if (np.diff(cells.t) != 1).any():
+    """Whether the engine finds a function of the sequence whose mean is exactly the quantity in the last period."""
+    function = quantity.text or {(cells.T, *key): weight for key, weight in (quantity.transitions or {}).items()}
+    if not function or (np.diff(cells.t) != 1).any():
         return False
     starts = np.unique(np.column_stack([cells.offset, cells.initial]), axis=0).tolist()
     try:
         return all(has_average(cells.model.shifted(offset), cells.T, state, function) for offset, state in starts)
-    except NotRationalError:
+    except MomentfinderError:  # the model or the function is not rational, or is past the engine's limits
         return False
-
-
-def _unbiased(calibration: Calibration, contexts: Contexts, wanted: Sequence[Quantity], theta: Floats) -> Floats:
-    """Return, at each cell, the functions of the sequence whose expectations are the quantities."""
-    grid, weights = calibration.exact_grid(), calibration.weights[calibration.groups.index(contexts)]
-    equations = replace(calibration.equations(grid), groups=[contexts], weights=[weights])
-    result, named = np.zeros((len(contexts.cells), len(wanted))), contexts.coefficients.named(theta)
-    for cell, part in equations.parts(theta):
-        chunk = part.chunk
-        values = [*chunk.on_grid(grid.points), *(value[:, -1:] if np.ndim(value) else value for value in chunk.values)]
-        targets = np.stack([quantity.value(values, chunk.t[:, -1:], named) for quantity in wanted], axis=2)
-        assert isinstance(part.projection, GridProjection)
-        result[cell] = part.projection.represent(targets)[chunk.seen]
-    return result

@@ -48,7 +48,7 @@ class Survey:
             chunk, psi, windows = part.chunk, part.moments(), part.chunk.counts.sum(axis=1)
             means = 0 * psi[:, :1]
             if probes is not None:
-                means = chunk.sequences(chunk.on_grid(probes)).probabilities.transpose(1, 2, 0) @ psi
+                means = chunk.sequences(chunk.on_grid(probes)).means(psi)
             weighted = psi[..., :k] * windows[:, None, None]
             variance = contract(weighted, psi[..., :k] * part.p[..., None])
             parts.append((contract(weighted, part.slopes), variance, means, windows))

@@ -47,7 +47,7 @@ class Calibration:
     """The working model of some windows, and all that follows from it before any moments are chosen."""
 
     def __init__(self, panel: Panel, coefficients: Coefficients, groups: Sequence[Cells], counted: bool) -> None:
-        self._units, self._counted = panel.units, counted
+        self.panel, self._units, self._counted = panel, panel.units, counted
         self.weights = [cells.weights(panel.units.weights) for cells in groups]
         self._subsampler = Subsampler(groups, self.weights)
         self.working = fit_working_model(panel, coefficients, groups, self.weights, self._subsampler)
@@ -55,15 +55,6 @@ class Calibration:
         few = sum(map(len, self.groups)) <= TUNING.surveyed
         self._sample = self.weights if few else self._subsampler.weights(TUNING.surveyed)
         self.points = EffectPoints(self.groups, self._subsampler, self.working)
-
-    def on(self, panel: Panel) -> "Calibration":
-        """Return the calibration of the same windows in a panel whose covariates have other origins."""
-        if not panel.covariates.size:
-            return self
-        groups = [contexts.cells for contexts in self.groups]
-        shift = panel.covariates[groups[0].first_row[0]] - groups[0].covariates[groups[0].cell[0], 0]
-        moved = [replace(cells, covariates=cells.covariates + shift) for cells in groups]
-        return Calibration(panel, self.groups[0].coefficients, moved, self._counted)
 
     def equations(self, source: GridSource | GeneratedSource) -> Equations:
         """Return the equations on all the windows."""

@@ -115,24 +115,24 @@ class Chunk:
     @cached_property
     def initial(self) -> Ints:
         """The initial states, (n,)."""
-        return self.contexts.cells.initial[self._example]
+        return self.contexts.cells.initial[self.example]
 
     @cached_property
     def t(self) -> Ints:
         """The periods, (n, T)."""
-        return self.contexts.cells.t[self._example]
+        return self.contexts.cells.t[self.example]
 
     @cached_property
     def values(self) -> list[Any]:
         """Each parameter and index: a scalar, or (n, T)."""
-        covariates = self.contexts.cells.covariates[self._example]
+        covariates = self.contexts.cells.covariates[self.example]
         return self.contexts.coefficients.values(self.theta, covariates)[len(self.contexts.model.effects) :]
 
     @cached_property
     def design(self) -> Floats:
         """The derivative in theta of every symbol, the effects' origin included: (n, T, symbols, k)."""
         coefficients, E = self.contexts.coefficients, len(self.contexts.model.effects)
-        covariates = self.contexts.cells.covariates[self._example]
+        covariates = self.contexts.cells.covariates[self.example]
         selector = np.eye(len(self.contexts.model.symbols))[list(coefficients.symbols), :, None, None]
         design = coefficients.chain(selector, covariates).transpose(2, 1, 3, 0).copy()
         design[:, :E] = -(self._offset @ design[:, E:].reshape(len(self), -1, len(self.theta)))[:, :, None]
@@ -146,6 +146,10 @@ class Chunk:
         """Return the effects at ``points`` (E, K) of log-odds from the origin, (E, n, K)."""
         return (self._origin + self.contexts.frame[self.numbers] @ points).swapaxes(0, 1)
 
+    def origin_at(self, values: list[Any]) -> Floats:
+        """Return the effects that offset these values of the parameters and indices, (n, E, 1)."""
+        return -self._offset @ self.contexts.excess(values, len(self))
+
     def sequences(self, effects: Floats, differentiate: bool = False) -> Sequences:
         """Return the sequences' probabilities at effects (E, n, K)."""
         model = self.contexts.model
@@ -157,7 +161,8 @@ class Chunk:
         return sequences
 
     @cached_property
-    def _example(self) -> Ints:
+    def example(self) -> Ints:
+        """A cell of each context, (n,)."""
         return self.contexts.example[self.numbers]
 
     @cached_property
@@ -166,4 +171,4 @@ class Chunk:
 
     @cached_property
     def _origin(self) -> Floats:
-        return -self._offset @ self.contexts.excess(self.values, len(self))
+        return self.origin_at(self.values)

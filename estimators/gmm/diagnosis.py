@@ -3,7 +3,7 @@
 ``rows`` flags the panel's rows that lie in an informative window.
 """
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator
 from itertools import combinations, product
 
 import numpy as np
@@ -41,16 +41,13 @@ def require_information(panel: Panel, coefficients: Coefficients, rows: Bools, p
 
 
 def cautions(
-    panel: Panel, coefficients: Coefficients, rows: Bools, fit: Estimate, separation: Mapping[str, str] | None = None
+    panel: Panel, coefficients: Coefficients, rows: Bools, fit: Estimate, pulls: Iterable[str] = ()
 ) -> Iterator[IdentificationWarning]:
-    """Yield the causes of failure or weakness. ``separation`` has the evidence against some coefficients."""
-    troubled = ~(np.diag(fit.sandwich(panel.units)) < coefficients.scale**2)
-    troubled |= np.isin(fit.names, fit.separated)
-    for name, evidence in (separation or {}).items():
-        troubled[fit.names.index(name)] = True
-        yield IdentificationWarning(
-            f"There is separation in {name}: {evidence}. Drop the term, or hold it with {option('fix')}."
-        )
+    """Yield the causes of failure or weakness. ``pulls`` is the evidence of separation, in sentences."""
+    weak = ~(np.diag(fit.sandwich(panel.units)) < coefficients.scale**2)
+    # A covariate's separation is its own cause, and no rare outcome is to blame for it.
+    troubled = np.where(np.isin(fit.names, fit.separated), [not own.columns for own in coefficients.free], weak)
+    yield from map(IdentificationWarning, pulls)
     yield from map(IdentificationWarning, _thin_covariates(panel, coefficients, rows))
     yield from map(IdentificationWarning, _rare_events(panel, coefficients, rows, troubled))
 

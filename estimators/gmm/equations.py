@@ -101,10 +101,11 @@ class ChunkMoments:
     """The working probabilities and K, in a chunk of n contexts."""
 
     def __init__(self, equations: Equations, chunk: Chunk, differentiate: bool) -> None:
-        self.chunk, self._equations, self._masses = chunk, equations, equations.working.weights
+        self.chunk, self.equations, self._masses = chunk, equations, equations.working.weights
         self._working = chunk.sequences(chunk.around_mean(equations.working.nodes), differentiate=True)
         self.p = (self._working.probabilities @ self._masses).T
-        self.projection = equations.source.projection(chunk, self.p + TUNING.floor / self.p.shape[1], differentiate)
+        self._variance = self.p + TUNING.floor / self.p.shape[1]
+        self.projection = equations.source.projection(chunk, self._variance, differentiate)
 
     def totals(self, features: bool) -> Floats:
         """Return each context's weighted sum of psi. K is symmetric, so it is applied once, to the counts."""
@@ -116,6 +117,12 @@ class ChunkMoments:
     def slopes(self) -> Floats:
         """dp/dtheta, (n, Q^T, k)."""
         return self._working.slopes_over_effects(self._masses)
+
+    def posterior_means(self, values: Floats) -> Floats:
+        """Return the means, given each sequence, of ``values`` (n, K, j) at the working nodes: (n, Q^T, j)."""
+        prior = (self._masses @ values)[:, None]
+        joint = (self._working.probabilities * self._masses).swapaxes(0, 1)
+        return prior + joint @ (values - prior) / self._variance[..., None]
 
     def moments(self) -> Floats:
         """Return psi, and then the features as moments, on every sequence: (n, Q^T, k + m)."""
@@ -141,4 +148,4 @@ class ChunkMoments:
 
     @cached_property
     def _features(self) -> Floats:
-        return self._equations.features(self.chunk) if self._equations.features else np.empty((*self.p.shape, 0))
+        return self.equations.features(self.chunk) if self.equations.features else np.empty((*self.p.shape, 0))

@@ -1,7 +1,7 @@
 """GMM on nearly exact moments: the working score, less what the effects could explain, with a bound on the bias."""
 
 from dataclasses import replace
-from functools import cache, partial
+from functools import partial
 from numbers import Real
 
 import numpy as np
@@ -14,12 +14,14 @@ from momentfinder.estimators.core.estimate import Abilities, Estimate, fixed_tab
 from momentfinder.estimators.core.request import Request
 from momentfinder.estimators.gmm import averages
 from momentfinder.estimators.gmm.calibration import Calibration
+from momentfinder.estimators.gmm.restriction import asked_of, restriction_test, with_model
 from momentfinder.estimators.gmm.score_test import ScoreTests
 from momentfinder.estimators.gmm.static import conditional_fit
 from momentfinder.estimators.gmm.tuning import TUNING
 from momentfinder.estimators.gmm.windowed import windowed_fit
 from momentfinder.estimators.inference.hausman import hausman_test
 from momentfinder.estimators.random_effects import cre
+from momentfinder.model.catalog import Spec, load
 from momentfinder.support.errors import OptionError, choices
 from momentfinder.support.options import option
 from momentfinder.support.progress import progress
@@ -39,6 +41,7 @@ def estimate(
     source: str = "auto",
     score_intervals: bool | None = None,
     hausman: bool = False,
+    against: Spec | None = None,
     average_effects: bool = False,
 ) -> Estimate:
     """Solve sum psi = 0 over the windows. ``equations.py`` defines psi, and ``fit`` the keywords."""
@@ -47,16 +50,15 @@ def estimate(
     if isinstance(max_bias, bool) or not isinstance(max_bias, Real) or not 0 <= max_bias < np.inf:
         raise OptionError(f"{option('max_bias')} is {max_bias!r}. Give a number of standard errors, 0 or more.")
     coefficients, dropped = identified(panel, Coefficients.of(panel, request), within=True)
-    random_effects = cache(partial(cre.estimate, panel, replace(request, T=None)))
-    given = panel.without_gaps()
+    wider = None if against is None else with_model(panel, load(against))
+    original, given = panel, panel.without_gaps()
     panel = centred(given)
     with progress("gmm", unit=" windows", unit_scale=True) as bar:
         found = conditional_fit(panel, coefficients, request, bar.update) if source == "auto" else None
         fit, solver, calibration = found or windowed_fit(panel, coefficients, request, max_bias, source, bar.update)
 
     scores = ScoreTests(solver, fit, panel.units)
-    as_given = cache(partial(calibration.on, given))  # a user's function of the effects means the uncentred ones
-    effects = partial(averages.average_effects, given, as_given, fit, random_effects)
+    effects = partial(averages.average_effects, given, calibration, fit)
     abilities = Abilities(
         score_test=scores.test, score_interval=scores.interval, profile=scores.profile, average_effects=effects
     )
@@ -69,13 +71,20 @@ def estimate(
         notes.append("No overidentification test: no further moment rests on enough units.")
     elif tests["overidentification"].pvalue < 0.01:
         notes.append(_REJECTED)
-    if hausman and random_effects().converged:
-        tests["hausman"] = hausman_test(random_effects(), fit, panel.units)
+    tables, advice = _intervals(fit, calibration, scores, score_intervals)
+    if hausman and (random_effects := cre.estimate(original, replace(request, T=None))).converged:
+        tests["hausman"] = hausman_test(random_effects, fit, panel.units)
     elif hausman:
         notes.append("No Hausman test: the random effects fit did not converge.")
-    tables, advice = _intervals(fit, calibration, scores, score_intervals)
+    if wider:
+        other = estimate(wider, asked_of(wider, request), max_bias=max_bias, score_intervals=False)
+        if other.converged:
+            tests["restriction"], tables["unrestricted"] = restriction_test(fit, other, panel, wider)
+        else:
+            notes.append(f"No test of the restriction: the fit of {wider.model.name} did not converge.")
     if average_effects:
         tables["average_effects"] = effects(None)
+        notes.append(averages.NOTE)
     return replace(fit, tests=tests, notes=(*notes, *advice), tables=partial(fixed_tables, tables))
 
 

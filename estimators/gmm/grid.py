@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from functools import cached_property
-from itertools import islice, product
+from itertools import islice
 
 import numpy as np
 
@@ -14,7 +14,7 @@ from momentfinder.estimators.random_effects.working import WorkingModel
 from momentfinder.model.one_period import one_period
 from momentfinder.support import limits
 from momentfinder.support.arrays import Floats
-from momentfinder.support.quadrature import Rule, normal_rule
+from momentfinder.support.quadrature import Rule, long_tailed_points, normal_rule
 
 
 class EffectPoints:
@@ -71,13 +71,8 @@ class EffectPoints:
 
     @cached_property
     def _candidates(self) -> Floats:
-        """A Kronecker sequence with long tails, mirrored in every axis since their signs are arbitrary."""
-        E = len(self._centre)
-        golden = max(np.roots([1, *[0] * (E - 1), -1, -1]).real)
-        uniform = (0.5 + np.outer(golden ** -np.arange(1.0, E + 1), np.arange(min(16 ** (E + 1), 8192) >> E or 1))) % 1
-        distance = 3 * np.sinh(uniform * np.arcsinh(TUNING.reach / 3))
-        mirrored = np.hstack([distance * np.array(signs)[:, None] for signs in product((-1, 1), repeat=E)])
-        return self._centre[:, None] + self._axes @ mirrored
+        """Points that are symmetric in every axis, since the axes' signs are arbitrary."""
+        return self._centre[:, None] + self._axes @ long_tailed_points(len(self._centre), TUNING.reach)
 
     @cached_property
     def _farthest(self) -> Iterator[tuple[int, float]]:

@@ -17,7 +17,7 @@ from momentfinder.estimators.core.clusters import outer_product
 from momentfinder.estimators.core.estimate import Estimate
 from momentfinder.estimators.core.hypotheses import Test, quadratic_test
 from momentfinder.estimators.gmm.solve import Solver
-from momentfinder.estimators.inference.restrictions import critical_value
+from momentfinder.estimators.inference.restrictions import half_length
 from momentfinder.support.arrays import Floats, Ints
 from momentfinder.support.errors import ConvergenceWarning, OptionError, warn
 from momentfinder.support.linalg import inverse, partial_out
@@ -55,7 +55,8 @@ class ScoreTests:
         An end is infinite if nothing on that side is rejected, and NaN if the equations lose their root first.
         """
         self._checked({name: 0.0})
-        j, critical = self.fit.names.index(name), critical_value(level)
+        j = self.fit.names.index(name)
+        critical = float(half_length(level, 1.0, self.fit.allowance[j] / self._errors[j]))
         return self._end(j, -1, critical), self._end(j, 1, critical)
 
     def intervals(self) -> pd.DataFrame:
@@ -90,7 +91,8 @@ class ScoreTests:
             return Test(_NAME, null, np.nan, len(held), np.nan)
         rows = self.solver.problem.by_unit(partial_out(point.psi, point.jacobian, held, free))
         rows *= self.units.weights[:, None]
-        return quadratic_test(_NAME, null, rows.sum(axis=0), outer_product(rows, self.units))
+        biases = inverse(fit.bread[np.ix_(held, held)]) * fit.allowance[held]
+        return quadratic_test(_NAME, null, rows.sum(axis=0), outer_product(rows, self.units), biases)
 
     @cached_property
     def _errors(self) -> Floats:

@@ -17,8 +17,8 @@ from momentfinder.support.errors import MomentfinderError
 
 def perfect_predictors(
     panel: Panel, request: Request, groups: Sequence[Cells], coefficients: Coefficients, theta: Floats
-) -> dict[str, str]:
-    """Return the evidence against each coefficient that lies far out and also separates the fixed-effects likelihood.
+) -> list[str]:
+    """Name the coefficients that lie far out and also separate the fixed-effects likelihood.
 
     That likelihood decides the matter exactly, by a linear program. It is fitted only if some coefficient is far out.
     """
@@ -30,8 +30,8 @@ def perfect_predictors(
     try:
         separated = fe_mle.estimate(panel, replace(request, T=None)).separated if far else ()
     except MomentfinderError:  # its refusal is no verdict on GMM
-        return {}
-    return {name: "it predicts some outcomes perfectly" for name in far if name in separated}
+        return []
+    return [name for name in far if name in separated]
 
 
 def one_sided(names: Sequence[str], pulls: Floats) -> dict[str, str]:
@@ -41,7 +41,7 @@ def one_sided(names: Sequence[str], pulls: Floats) -> dict[str, str]:
     """
     ups, downs = ((sign * pulls > np.abs(pulls).max(axis=0) / 20).sum(axis=0) for sign in (1, -1))
     return {
-        names[k]: f"all {ups[k] + downs[k]:,} units that bear on it pull it {'upward' if ups[k] else 'downward'}"
+        names[k]: f"All {ups[k] + downs[k]:,} units that bear on {names[k]} pull it {'up' if ups[k] else 'down'}ward."
         for k in np.flatnonzero((ups == 0) != (downs == 0)).tolist()
     }
 

@@ -75,10 +75,16 @@ class GridProjection:
         by_point = self._sequences.slopes_over_sequences(psi[..., 0])
         return -contract(psi[..., 1:], by_sequence) - contract(coordinates[..., 1:], by_point)
 
-    def represent(self, targets: Floats) -> Floats:
-        """Return the functions of least variance whose means at the points are ``targets`` (n, m, j): (n, Q^T, j)."""
+    def represent(self, start: Floats, targets: Floats, ridges: Floats) -> Floats:
+        """Correct functions (n, Q^T, j) until their means at the points near ``targets`` (n, m, j).
+
+        The corrections have the least variance. The result has a last axis for the values of lambda.
+        """
         U, values, V = self._singular
-        return U @ (V.swapaxes(1, 2) @ targets * (self._unit * values / (values**2 + self._ridge**2))) / self._root
+        along = V.swapaxes(1, 2) @ (targets - self._sequences.means(start))
+        shrunk = along[..., None] * (self._unit * values / (values**2 + ridges**2))[:, :, None]
+        corrections = U @ shrunk.reshape(*along.shape[:2], -1) / self._root
+        return start[..., None] + corrections.reshape(*start.shape, -1)
 
     @cached_property
     def _singular(self) -> tuple[Floats, Floats, Floats]:

@@ -2,6 +2,8 @@
 
 from dataclasses import dataclass
 
+from momentfinder.discover.forecast import REACH, UNTRUSTED
+
 
 @dataclass(frozen=True)
 class Tuning:
@@ -25,7 +27,7 @@ class Tuning:
     vanishing: float = 1e-7
 
     # Candidates for the grid lie this far out, where the probabilities have reached their limits.
-    reach: float = 30.0
+    reach: float = REACH
     # At the largest lambda the grid covers the probabilities to this Hellinger distance, and has these points more:
     # about 12 for one effect, 55 for two and 120 for three. Finer grids move estimates by under 0.02 errors.
     coarsest: float = 0.2
@@ -37,7 +39,9 @@ class Tuning:
     margin: float = 1.1
     # The bound is to first order, so lambda keeps it below the first; past the second it is not to be trusted.
     first_order: float = 0.1
-    untrusted: float = 0.5
+    untrusted: float = UNTRUSTED
+    # A bias within this many standard errors leaves a 95% interval 94.3%. Intervals are widened for a larger one.
+    negligible: float = 0.25
     # A root where a term's typical change is worth more than this is checked for separation.
     # The roots that the ridge makes under separation on real panels lie between 3 and 15.
     far_out: float = 3.0

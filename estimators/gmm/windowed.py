@@ -3,18 +3,22 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from functools import partial
+from itertools import compress
 
 import numpy as np
 
 from momentfinder.data.cells import Cells, require_periods, runs, windows
 from momentfinder.data.panel import Panel
+from momentfinder.discover.forecast import forecasts
 from momentfinder.emit.modules import moment_functions, shipped
+from momentfinder.engine.field.rational import is_rational
 from momentfinder.estimators.core.coefficients import Coefficients
 from momentfinder.estimators.core.estimate import Estimate
 from momentfinder.estimators.core.request import Request
 from momentfinder.estimators.core.start import generic_theta
 from momentfinder.estimators.core.window_length import (
     Target,
+    longer_with_moments,
     require_moments,
     targets_of,
     usable_lengths,
@@ -30,7 +34,8 @@ from momentfinder.estimators.gmm.specification import overidentification_tests
 from momentfinder.estimators.gmm.tuning import TUNING
 from momentfinder.support import limits
 from momentfinder.support.arrays import Floats
-from momentfinder.support.errors import BiasWarning, DataError, OptionError
+from momentfinder.support.errors import BiasWarning, DataError, IdentificationError, OptionError
+from momentfinder.support.linalg import inverse
 from momentfinder.support.options import option
 
 
@@ -54,13 +59,32 @@ def windowed_fit(
         solved = calibration.solve_exactly(generated or calibration.exact_grid(), tick)
     else:
         solved = calibration.solve_within(max_bias, tick)
+    if max_bias and not generated:
+        _require_trust(calibration, solved, targets)
     fit = _as_estimate(panel, calibration, solved, max_bias, request)
-    if fit.converged and (wide := ~(solved.bounds <= TUNING.untrusted * coefficients.scale)).any():
-        names = ", ".join(np.array(fit.names)[wide])
-        require_moments(panel, targets, T, f"Nearly exact moments leave too wide a bound on the bias of {names}. ")
-    elif not (fit.converged or fit.warnings):
-        require_moments(panel, targets, T, "The equations on nearly exact moments have no root. ")
     return fit, Solver(solved.equations, solved.information), calibration
+
+
+def _require_trust(calibration: Calibration, solved: BoundedRoot, targets: list[Target]) -> None:
+    """Refuse where a target has no exact moment and a bound is too large for a first-order argument."""
+    panel, coefficients, T = calibration.panel, calibration.groups[0].coefficients, calibration.groups[0].cells.T
+    model, bounds = panel.model, solved.bounds
+    if not solved.root.converged:  # the working model then shows whether the bound is the cause
+        survey = calibration.survey(solved.equations, calibration.working.theta)
+        bounds = survey.bounds(inverse(survey.information))
+    wide = np.array(coefficients.names)[bounds > TUNING.untrusted * coefficients.scale]
+    if not (len(wide) and (missing := without_moments(panel, targets, min(T, usable_lengths(panel)[-1])))):
+        return
+    ahead = forecasts(model, range(model.n_states), [model.symbols[j] for j in coefficients.symbols], T + 1)
+    longer = next((later for later, biases in ahead if (biases <= TUNING.untrusted).all()), None)
+    advice = f"T = {longer} would do, and needs {longer + model.order} consecutive periods." if longer else None
+    raise IdentificationError(
+        f"No moment condition depends on {', '.join(target.name for target in missing)} at T = {T}, and nearly exact "
+        f"ones leave a bound on the bias of {', '.join(wide)} that is too large to trust. "
+        f"{advice or longer_with_moments(panel, missing, T) or 'Nor would the longer windows that were tried do.'} "
+        f"You can also hold {wide[0]} with {option('fix')}, see with 'bounds' what T = {T} can identify, or assume a "
+        f"distribution for the effects with {option('method', 'cre')}."
+    )
 
 
 def _windows(panel: Panel, targets: list[Target], T: int | None) -> list[Cells]:
@@ -75,7 +99,7 @@ def _windows(panel: Panel, targets: list[Target], T: int | None) -> list[Cells]:
         with_covariates = few_effects if len(model.effects) < 3 else many_effects
         most = with_covariates if panel.covariates.shape[1] else plain
         T = max(2, int(np.log(most + 0.5) / np.log(model.Q)))
-        for length in usable_lengths(panel):
+        for length in usable_lengths(panel) if is_rational(model, 1) else ():
             missing = without_moments(panel, targets, length)
             shortest = shortest or (length if missing != targets else None)
             if not missing:
@@ -101,6 +125,7 @@ def _generated(panel: Panel, targets: list[Target], groups: Sequence[Cells], ask
         raise OptionError(f"Generated moments start at t = 1, and some windows do not. Use {option('source', 'auto')}.")
     if not asked and (
         late
+        or not is_rational(model, T)
         or panel.covariates.shape[1]
         or not all(TUNING.cheap_to_derive >= model.Q**cells.T or shipped(model, cells.T, None) for cells in groups)
         or without_moments(panel, targets, T)
@@ -117,12 +142,12 @@ def _as_estimate(
     k, T, ridge = len(root.theta), groups[0].T, equations.source.ridge
     psi, information = point.psi[:, :k], solved.information
     converged = root.converged and not diagnosis.undetermined(coefficients, psi).any()
-    separation = perfect_predictors(panel, request, groups, coefficients, root.theta) if ridge else {}
-    converged = converged and not separation
+    predictors = perfect_predictors(panel, request, groups, coefficients, root.theta) if ridge else []
+    converged, pulls = converged and not predictors, {}
     # Under separation psi has faded where the search stopped, so an ordinary point shows who is informative.
     if not converged and (ordinary := equations.at(generic_theta(panel, coefficients))):
         psi, information = ordinary.psi[:, :k], calibration.survey(equations, ordinary.theta).information
-        separation |= one_sided(coefficients.names, equations.by_unit(psi))
+        pulls = one_sided(coefficients.names, equations.by_unit(psi))
     weights = np.concatenate(equations.weights)
     # The ridge leaves a psi of about lambda, relative to its spread, on a sequence that the effects explain.
     size = np.abs(psi) * np.sqrt(weights.sum() / np.abs(np.diag(information)))
@@ -138,7 +163,8 @@ def _as_estimate(
         details |= {"moments": "numerical projection", "lambda": ridge}
     if len(groups) > 1:
         details["shorter_runs_used_at_T"] = [cells.T for cells in groups[1:]]
-    params = coefficients.named(root.theta)
+    params, limit = coefficients.named(root.theta), min(max_bias, TUNING.negligible)
+    bounds = np.where(solved.bounds < 1e-6 * coefficients.scale, 0.0, solved.bounds)  # rounding, in exact moments
     fit = Estimate(
         method="gmm",
         title="Efficient GMM",
@@ -148,26 +174,29 @@ def _as_estimate(
         jacobian=point.jacobian[:k],
         scale=coefficients.scale,
         converged=converged,
+        separated=tuple(name for name in coefficients.names if name in (*predictors, *pulls)),
         used=used,
         informative=np.bincount(panel.unit[rows], minlength=len(used)) > 0,
         refit=partial(_refit, equations, solved.information, root.theta, point.jacobian[:k]),
         window_length=T,
-        bias_bounds=dict.fromkeys(params, 0.0) | dict(zip(coefficients.names, solved.bounds.tolist(), strict=True)),
+        bias_bounds=dict.fromkeys(params, 0.0) | dict(zip(coefficients.names, bounds.tolist(), strict=True)),
+        widened=tuple(compress(coefficients.names, converged & (bounds > limit * solved.errors))),
         hessian_fails="a unit's windows are not independent" if n_windows > used.sum() else None,
         hessian_assumes="the random effects model behind the weights is right",
         details=details,
         tests=overidentification_tests(equations, point, solved.survey, panel.units) if converged else {},
     )
-    cautions = diagnosis.cautions(panel, coefficients, rows, fit, separation)
-    return replace(fit, warnings=(*cautions, *(_bias_cautions(solved, coefficients, max_bias) if converged else ())))
+    cautions = diagnosis.cautions(panel, coefficients, rows, fit, pulls.values())
+    return replace(fit, warnings=(*cautions, *_widening(fit, limit)))
 
 
-def _bias_cautions(solved: BoundedRoot, coefficients: Coefficients, max_bias: float) -> Iterator[BiasWarning]:
-    over = solved.bounds > np.maximum(max_bias * solved.errors, 1e-6 * coefficients.scale)
-    if over.any():
+def _widening(fit: Estimate, limit: float) -> Iterator[BiasWarning]:
+    if fit.widened:
+        bounds = zip(fit.names, fit.allowance, strict=True)
+        reached = ", ".join(f"{name} ({bound:.2g})" for name, bound in bounds if bound)
         yield BiasWarning(
-            f"No choice of moments keeps the worst-case bias of {', '.join(np.array(coefficients.names)[over])} within "
-            f"{max_bias:g} standard errors. Widen the intervals by the bounds that are reported, or use a larger T."
+            f"The worst-case bias passes {limit:g} standard errors for {reached}. The intervals, p-values and tests "
+            "allow for it: report those, and not the standard errors alone. A larger T lowers the bound."
         )
 
 

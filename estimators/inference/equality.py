@@ -6,7 +6,7 @@ import numpy as np
 from scipy import linalg
 
 from momentfinder.estimators.core.hypotheses import Test, quadratic_test
-from momentfinder.estimators.inference.result import Result
+from momentfinder.estimators.inference.result import Result, allowance
 from momentfinder.support.arrays import Floats
 from momentfinder.support.errors import OptionError, choices
 from momentfinder.support.linalg import independent_variables
@@ -58,7 +58,9 @@ def equality_test(
     against_first = np.column_stack([-np.ones(len(fits) - 1), np.eye(len(fits) - 1)])
     contrast = np.kron(against_first, np.eye(len(names)))
     null = f"the same {', '.join(names)} in the groups {'; '.join(results)}"
-    return quadratic_test(title, null, contrast @ estimates, contrast @ cov[np.ix_(chosen, chosen)] @ contrast.T)
+    biases = contrast * np.concatenate([allowance(result, names) for result in fits])
+    variance = contrast @ cov[np.ix_(chosen, chosen)] @ contrast.T
+    return quadratic_test(title, null, contrast @ estimates, variance, biases)
 
 
 def _distinct(names: list[str], cov: Floats) -> list[str]:

@@ -70,6 +70,7 @@ def make_result(
         profile_kind=estimate.profile_kind,
         window_length=estimate.window_length,
         bias_bounds=estimate.bias_bounds,
+        widened=estimate.widened,
         _fitted=Fitted(estimate, units),
     )
 
@@ -84,7 +85,7 @@ def _diagnose(estimate: Estimate, cov: Floats) -> Iterator[MomentfinderWarning]:
     if estimate.separated:
         names, one = ", ".join(estimate.separated), len(estimate.separated) == 1
         yield IdentificationWarning(
-            f"There is separation in {names}: the likelihood keeps rising as {'it goes' if one else 'they go'} toward "
+            f"There is separation in {names}: the fit keeps improving as {'it goes' if one else 'they go'} toward "
             "infinity, so no finite estimate exists. A covariate predicts some outcomes perfectly, or a transition "
             f"never occurs. Drop the term, merge levels, or hold the parameter with {option('fix')}."
         )

@@ -48,6 +48,7 @@ def of_result(result: "Result") -> dict[str, Any]:
         "profile_kind": result.profile_kind,
         "window_length": result.window_length,
         "bias_bounds": result.bias_bounds,
+        "widened": result.widened,
         "sample": result.sample,
         "tests": result.tests,
         "tables": {key: _of_frame(frame) for key, frame in result.tables.items()},

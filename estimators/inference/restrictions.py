@@ -1,6 +1,7 @@
 """Functions of the estimates: the delta method and Wald tests."""
 
 from collections.abc import Callable, Sequence
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -20,13 +21,24 @@ def critical_value(level: float) -> float:
     return float(special.ndtri(0.5 + level / 2))
 
 
-def estimate_table(labels: Sequence[str], values: Floats, cov: Floats) -> pd.DataFrame:
-    """Return derived quantities with their standard errors and 95% intervals."""
+def half_length(level: float, error: Any, bound: Any = 0.0) -> Any:
+    """Return half the length of the shortest interval that covers, whatever the bias is within its ``bound``.
+
+    That is the standard error times a quantile of |Z + bound / error| (Armstrong and Kolesár, 2018).
+    """
+    with np.errstate(invalid="ignore", divide="ignore"):
+        near = np.minimum(bound / error, 8.0)  # past this the far tail is empty, and the quantile rises one for one
+        widened = error * (np.sqrt(special.chndtrix(level, 1, near**2)) - near) + bound
+    return np.where(bound > 0, widened, critical_value(level) * error)
+
+
+def estimate_table(labels: Sequence[str], values: Floats, cov: Floats, bounds: Floats | None = None) -> pd.DataFrame:
+    """Return derived quantities with their standard errors and 95% intervals, which allow for any ``bounds``."""
     variance = np.diag(cov)
     error = np.sqrt(np.where(variance >= 0, variance, np.nan))
-    margin = critical_value(0.95) * error
+    margin = half_length(0.95, error, 0.0 if bounds is None else bounds)
     columns = {"estimate": values, "std_error": error, "lower": values - margin, "upper": values + margin}
-    return pd.DataFrame(columns, index=list(labels))
+    return pd.DataFrame(columns if bounds is None else columns | {"bias_bound": bounds}, index=list(labels))
 
 
 def delta(
@@ -43,18 +55,27 @@ def delta(
 
 
 def delta_method(
-    params: pd.Series, cov: pd.DataFrame, expressions: str | Sequence[str], on_bound: Sequence[str] = ()
+    params: pd.Series,
+    cov: pd.DataFrame,
+    expressions: str | Sequence[str],
+    on_bound: Sequence[str] = (),
+    allowance: Any = 0.0,
 ) -> pd.DataFrame:
     """Return functions of the parameters, given as text, with standard errors and 95% intervals."""
     functions = parse_functions(expressions, list(params.index), equations=False)
     values, slopes = _linearize(functions, params, cov)
-    table = estimate_table([function.text for function in functions], values, propagate(slopes, cov.to_numpy()))
+    bounds = np.abs(slopes * allowance).sum(axis=1) if np.any(allowance) else None
+    table = estimate_table([own.text for own in functions], values, propagate(slopes, cov.to_numpy()), bounds)
     table.loc[[bool(_involved(function, params, on_bound)) for function in functions], "std_error":] = np.nan
     return table
 
 
 def wald_test(
-    params: pd.Series, cov: pd.DataFrame, hypotheses: str | Sequence[str], on_bound: Sequence[str] = ()
+    params: pd.Series,
+    cov: pd.DataFrame,
+    hypotheses: str | Sequence[str],
+    on_bound: Sequence[str] = (),
+    allowance: Any = 0.0,
 ) -> Test:
     """Test equations g(theta) = 0 jointly by g' (G cov G')^-1 g. One that follows from the others adds nothing."""
     functions = parse_functions(hypotheses, list(params.index), equations=True)
@@ -74,7 +95,7 @@ def wald_test(
     variance = np.diag(cov)
     _require_consistent(gaps, slopes * np.sqrt(np.where(variance > 0, variance, 1.0)), null)
     with np.errstate(invalid="ignore"):
-        return quadratic_test("Wald test", null, gaps, propagate(slopes, cov.to_numpy()))
+        return quadratic_test("Wald test", null, gaps, propagate(slopes, cov.to_numpy()), slopes * allowance)
 
 
 def _involved(function: ParameterFunction, params: pd.Series, names: Sequence[str]) -> list[str]:

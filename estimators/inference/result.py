@@ -1,6 +1,6 @@
 """The one result type of every estimator."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, NoReturn
 
@@ -10,11 +10,12 @@ from scipy import special
 
 from momentfinder.data.roles import Role
 from momentfinder.data.sample import Sample, Units
-from momentfinder.estimators.core.estimate import Abilities, Estimate, ProfileKind, Scope
+from momentfinder.estimators.core.estimate import Abilities, Estimate, ProfileKind, Scope, allowances
 from momentfinder.estimators.core.hypotheses import Test
 from momentfinder.estimators.core.ties import Ties
 from momentfinder.estimators.inference import records, restrictions, summary
 from momentfinder.model.model import Model
+from momentfinder.support.arrays import Floats
 from momentfinder.support.errors import OptionError
 from momentfinder.support.options import checks_keywords
 from momentfinder.support.printed import Printed
@@ -85,6 +86,9 @@ class Result(Printed):
     bias_bounds : dict or None
         For ``gmm``: the most, to first order, that any distribution of the effects can bias each parameter, in the
         parameter's own units. It is zero where the moments are exact.
+    widened : tuple of str
+        The parameters whose bound passes ``max_bias`` or a quarter of a standard error. Their intervals, p-values
+        and tests allow for any bias within it.
     version : str
         The version of momentfinder that made the fit.
 
@@ -124,6 +128,7 @@ class Result(Printed):
     profile_kind: ProfileKind | None = None
     window_length: int | None = None
     bias_bounds: Mapping[str, float] | None = None
+    widened: tuple[str, ...] = ()
     version: str = __version__
     _fitted: Fitted | None = field(default=None)
 
@@ -137,7 +142,8 @@ class Result(Printed):
     @property
     def pvalues(self) -> pd.Series:
         """Two-sided p-values for each parameter's being zero."""
-        return (2 * special.ndtr(-(self.params / self.std_errors).abs())).rename("pvalue")
+        z, bias = (self.params / self.std_errors).abs(), allowance(self, self.params.index) / self.std_errors
+        return (special.ndtr(bias - z) + special.ndtr(-bias - z)).rename("pvalue")
 
     def intervals(self, level: float = 0.95) -> pd.DataFrame:
         """Tabulate the estimates with their standard errors, p-values and Wald intervals.
@@ -173,6 +179,8 @@ class Result(Printed):
     def conf_int(self, level: float = 0.95) -> pd.DataFrame:
         """Compute Wald intervals: the estimate, plus or minus a normal quantile times its standard error.
 
+        For a parameter in `widened`, the quantile is that of abs(Z + bound / error), so it allows for the bias.
+
         Parameters
         ----------
         level : float, default 0.95
@@ -197,7 +205,7 @@ class Result(Printed):
                lower  upper
         gamma   0.62  1.089
         """
-        margin = restrictions.critical_value(level) * self.std_errors
+        margin = restrictions.half_length(level, self.std_errors, allowance(self, self.params.index))
         return pd.DataFrame({"lower": self.params - margin, "upper": self.params + margin})
 
     def wald_test(self, hypotheses: str | Sequence[str]) -> Test:
@@ -226,7 +234,7 @@ class Result(Printed):
         >>> result.wald_test("gamma = 1")
         Wald test (H0: gamma = 1): chi2(1) = 1.476, p = 0.2244
         """
-        return restrictions.wald_test(self.params, self.cov, hypotheses, self.on_bound)
+        return restrictions.wald_test(self.params, self.cov, hypotheses, self.on_bound, allowance(self, self.cov.index))
 
     def delta_method(self, expressions: str | Sequence[str]) -> pd.DataFrame:
         """Estimate functions g(theta), with the covariance G V G', where G is the Jacobian of g and V = `cov`.
@@ -240,7 +248,8 @@ class Result(Printed):
         -------
         DataFrame
             By expression: ``estimate``, ``std_error``, and the 95% interval's ``lower`` and ``upper``. One that
-            involves a parameter on a bound has only the first.
+            involves a parameter on a bound has only the first. If any parameter is `widened`, there is also the
+            ``bias_bound`` that the interval allows for.
 
         Raises
         ------
@@ -256,7 +265,9 @@ class Result(Printed):
                     estimate  std_error  lower  upper
         exp(gamma)     2.351      0.281    1.8  2.902
         """
-        return restrictions.delta_method(self.params, self.cov, expressions, self.on_bound)
+        return restrictions.delta_method(
+            self.params, self.cov, expressions, self.on_bound, allowance(self, self.cov.index)
+        )
 
     @checks_keywords
     def predict(self, data: Any = None) -> pd.DataFrame:
@@ -366,8 +377,8 @@ class Result(Printed):
         ----------
         functions : str or list of str, optional
             For a panel, expressions such as ``"logistic(alpha + gamma) - logistic(alpha)"``. The default is each lag's
-            effect or, in a static model, each covariate's. For `stackelberg`, columns of the data; by default all
-            that the formulas use.
+            effect, each covariate's slope and each dummy's change. For `stackelberg`, columns of the data; by default
+            all that the formulas use.
         variables : str or list of str, optional
             Another name for `functions`, which suits `stackelberg`.
 
@@ -375,7 +386,8 @@ class Result(Printed):
         -------
         DataFrame
             By effect: ``estimate``, ``std_error``, and the 95% interval's ``lower`` and ``upper``. For a panel,
-            ``assumes`` says what each row assumes of the effects' distribution.
+            ``assumes`` says what each row assumes of the effects' distribution. Under "gmm" that is nothing, and the
+            interval allows for any bias within the row's ``bias_bound``.
 
         Raises
         ------
@@ -458,6 +470,11 @@ class Result(Printed):
         names = [name for name, ability in vars(self._abilities).items() if ability]
         offered = f" It offers {', '.join(names)}." if names else ""
         raise OptionError(f"The method {self.method!r} does not offer {wanted}.{offered} See docs/estimators.md.")
+
+
+def allowance(result: Result, names: Iterable[str]) -> Floats:
+    """Return the bias that inference on each of these parameters must allow for."""
+    return allowances(names, result.bias_bounds, result.widened)
 
 
 def fitted(result: Result) -> Fitted:

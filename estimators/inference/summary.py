@@ -65,7 +65,8 @@ def worst_bias(result: "Result") -> str:
     if ratios.empty:
         return "unknown, for want of standard errors"
     largest = max(math.ceil(100 * ratios.max()), 1) / 100
-    return f"at most {largest:.2f} standard errors ({ratios.idxmax()}), whatever the effects' distribution"
+    words = f"at most {largest:.2f} standard errors ({ratios.idxmax()}), whatever the effects' distribution"
+    return words + ("; the intervals and p-values allow for it" if result.widened else "")
 
 
 def error_kind(result: "Result") -> str:
@@ -84,4 +85,6 @@ def _estimates(result: "Result") -> Layout:
     error = error.mask(rows.index.isin(result.on_bound), "(on bound)")
     columns = {"estimate": rows["estimate"], "std. error": error, "z": rows["estimate"] / rows["std_error"]}
     columns |= {"p": rows["pvalue"], "[95%": rows["lower"], "interval]": rows["upper"]}
+    if result.widened:
+        columns["bias bound"] = pd.Series(result.bias_bounds)[rows.index]
     return Layout.of_frame(pd.DataFrame(columns), formats={"z": "{:.2f}", "p": "{:.3f}"})

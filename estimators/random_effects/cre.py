@@ -13,6 +13,7 @@ from momentfinder.data.cells import Cells, runs
 from momentfinder.data.panel import Panel
 from momentfinder.estimators.core.absorbed import identified
 from momentfinder.estimators.core.coefficients import Coefficients
+from momentfinder.estimators.core.derivatives import jacobian
 from momentfinder.estimators.core.estimate import Abilities, Estimate
 from momentfinder.estimators.core.optimize import Derivatives, Maximum, maximize
 from momentfinder.estimators.core.request import Request
@@ -22,9 +23,10 @@ from momentfinder.estimators.core.subsample import Subsampler
 from momentfinder.estimators.core.transitions import uncertain
 from momentfinder.estimators.inference.restrictions import delta, estimate_table
 from momentfinder.estimators.random_effects.mixture import Mixture, MixtureLikelihood
-from momentfinder.estimators.random_effects.quantities import average_table, quantities
+from momentfinder.estimators.random_effects.quantities import covariance_of_means, quantities, setting
 from momentfinder.estimators.random_effects.working import fit_working_model
 from momentfinder.model.one_period import one_period
+from momentfinder.model.quantities import by_period
 from momentfinder.support import limits
 from momentfinder.support.arrays import Floats
 from momentfinder.support.errors import ConvergenceWarning, DataError, MomentfinderWarning
@@ -218,23 +220,23 @@ def _average_effects(
     functions: str | Sequence[str] | None = None,
 ) -> pd.DataFrame:
     """Average over the fitted distribution of the effects, over each unit's periods, and over units."""
-    wanted = quantities(panel.model, mixture.coefficients, functions)
+    wanted = quantities(panel, mixture.coefficients, functions)
     rule = normal_rule(mixture.E, {1: 40, 2: 16}.get(mixture.E, 6))
     periods = np.maximum(np.bincount(panel.unit[panel.modelled], minlength=len(panel.units)), 1)
 
     def by_cell(cells: Cells, vector: Floats) -> Floats:
         theta, Delta, L = mixture.split(vector)
-        means, t = Delta @ mixture.means.regressors(cells.initial, cells.covariates).T, cells.t
-        named, totals = mixture.coefficients.named(theta), np.empty((len(cells), len(wanted)))
-        size = max(1, _CHUNK_NODES // (cells.T * len(rule)))
+        means, totals = Delta @ mixture.means.regressors(cells.initial, cells.covariates).T, []
+        size = max(1, _CHUNK_NODES // (cells.T * len(rule) * panel.model.n_states))
         for rows in (slice(start, start + size) for start in range(0, len(cells), size)):
-            values = mixture.coefficients.values(theta, cells.covariates[rows, :, None])
-            values[: mixture.E] = means[:, rows, None, None] + (L @ rule.nodes)[:, None, None] + np.zeros((cells.T, 1))
-            for j, quantity in enumerate(wanted):
-                totals[rows, j] = (quantity.value(values, t[rows, :, None], named) @ rule.weights).sum(axis=1)
-        return totals
+            at = setting(cells, rows, mixture.coefficients, theta, means[:, rows, None] + (L @ rule.nodes)[:, None])
+            totals.append((by_period(wanted, at) @ rule.weights).sum(axis=2).T)
+        return np.vstack(totals)
 
     def by_unit(vector: Floats) -> Floats:
         return sum(cells.by_unit(by_cell(cells, vector)) for cells in by_length) / periods[:, None]
 
-    return average_table(wanted, by_unit, fit, panel.units, among=fit.informative).assign(assumes=ASSUMPTION)
+    share, values = panel.units.weights * fit.informative / (panel.units.weights @ fit.informative), by_unit(fit.theta)
+    slopes = jacobian(lambda vector: share @ by_unit(vector), fit.theta, mixture.scale)
+    cov = covariance_of_means(values, share, slopes, fit, panel.units)
+    return estimate_table([own.label for own in wanted], share @ values, cov).assign(assumes=ASSUMPTION)

@@ -1,10 +1,13 @@
 """``identify``, and its result."""
 
+import math
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import asdict, dataclass
+from itertools import islice
 from typing import Any
 
 from momentfinder.discover.count import count_cell
+from momentfinder.discover.forecast import UNTRUSTED, forecasts
 from momentfinder.engine.counting.identify import search_over_T
 from momentfinder.engine.field.rational import is_rational
 from momentfinder.model.catalog import Spec, load
@@ -15,6 +18,7 @@ from momentfinder.support.printed import Printed
 from momentfinder.support.tables import Cell, Layout
 
 _HEADER = ("first moment", "identified there", "identified from", "survives conditioning", "identified by it")
+_FORECAST_T = 5
 
 
 @dataclass(frozen=True)
@@ -41,6 +45,9 @@ class Identification(Printed):
         For each name, the smallest T at which a moment depends on it (``first_moment``), the moments identify it
         (``identified``), the conditional likelihood depends on it (``survives``), and that likelihood identifies it
         (``conditional``). Each is None if the search found no such T.
+    bias_bounds : mapping of int to mapping of str to float
+        For each short T, and each name that exact moments do not identify there: about the least worst-case bias
+        that the nearly exact moments of `fit` can reach, with parameters near one and standard normal effects.
     statistic : tuple of str or None
         The parts of the sufficient statistic, or None if no parameter survives conditioning.
     statistic_T : int or None
@@ -64,6 +71,7 @@ class Identification(Printed):
     model: Model
     initial: tuple[int, ...] | None
     parameters: Mapping[str, Finding]
+    bias_bounds: Mapping[int, Mapping[str, float]]
     statistic: tuple[str, ...] | None
     statistic_T: int | None
     max_T: int | None
@@ -87,6 +95,10 @@ class Identification(Printed):
                 name: asdict(finding) | {"identified_at_first_moment": _identified_there(finding)}
                 for name, finding in self.parameters.items()
             },
+            "bias_bounds": {
+                str(T): {name: bound if math.isfinite(bound) else None for name, bound in bounds.items()}
+                for T, bounds in self.bias_bounds.items()
+            },
             "sufficient_statistic": statistic,
             "moments_to": self.moments_to,
             "conditioning_to": self.conditioning_to,
@@ -101,6 +113,24 @@ class Identification(Printed):
 
         rows = [cells(name, finding) for name, finding in self.parameters.items()]
         yield Layout([Cell(self.model.name), *map(Cell, _HEADER)], [rows], list(self._notes()), 1)
+        if self.bias_bounds:
+            yield self._nearly_exact()
+
+    def _nearly_exact(self) -> Layout:
+        def cell(bound: float | None) -> Cell:
+            return Cell("exact" if bound is None else f"{bound:.1g}" if bound <= UNTRUSTED else "refused")
+
+        header = [Cell("worst-case bias"), *(Cell(f"T = {T}") for T in self.bias_bounds)]
+        rows = [
+            [Cell(name, symbol=True), *(cell(bounds.get(name)) for bounds in self.bias_bounds.values())]
+            for name in self.parameters
+        ]
+        notes = [
+            "Without exact moments, 'fit' uses nearly exact ones. These are rough bounds, for parameters near one.",
+            f"It widens intervals once a bound passes a quarter of a standard error, and refuses past {UNTRUSTED}.",
+            "'power' gives the bound and the standard error for your own design.",
+        ]
+        return Layout(header, [rows], notes, 1)
 
     def _notes(self) -> Iterator[str]:
         yield "Each number is the smallest T. Identification is local, with all the other parameters unknown."
@@ -183,6 +213,7 @@ def identify(model: Spec, *, max_T: int | None = None, initial: Sequence[int] | 
         model=model,
         initial=None if initial is None else model.initial_values(states[0]),
         parameters=findings,
+        bias_bounds=dict(_bias_bounds(model, states, findings, max_T or _FORECAST_T)),
         statistic=shown.statistic if shown else None,
         statistic_T=shown.T if shown else None,
         max_T=max_T,
@@ -190,6 +221,15 @@ def identify(model: Spec, *, max_T: int | None = None, initial: Sequence[int] | 
         conditioning_to=len(conditionings),
         exact=is_rational(model, len(jacobians)),
     )
+
+
+def _bias_bounds(
+    model: Model, states: Sequence[int], findings: Mapping[str, Finding], last: int
+) -> Iterator[tuple[int, dict[str, float]]]:
+    exact = {name: finding.identified or math.inf for name, finding in findings.items()}
+    count = int(min(last, max(exact.values()) - 1)) - 1
+    for T, bounds in islice(forecasts(model, states, list(findings), 2), max(count, 0)):
+        yield T, {name: bound for name, bound in zip(findings, bounds.tolist(), strict=True) if exact[name] > T}
 
 
 def _identified_there(finding: Finding) -> bool | None:

@@ -7,7 +7,7 @@ from typing import Any, Protocol, runtime_checkable
 
 import pandas as pd
 
-from momentfinder.estimators.inference.restrictions import critical_value
+from momentfinder.estimators.inference.restrictions import half_length
 from momentfinder.estimators.inference.result import Result
 from momentfinder.support.errors import OptionError, choices
 
@@ -129,7 +129,7 @@ class Part:
         source = self.result or self.sets
         found = pd.DataFrame() if source is None else source.intervals(level)
         if self.result and (derived := self.result.tables.get(DERIVED)) is not None:
-            margin = critical_value(level) * derived["std_error"]
+            margin = half_length(level, derived["std_error"], derived.get("bias_bound", 0.0))
             derived = derived.assign(lower=derived["estimate"] - margin, upper=derived["estimate"] + margin)
             found = pd.concat([found, derived])
         return found[~found.index.duplicated()].reindex(columns=_COLUMNS)
@@ -210,5 +210,7 @@ def long_frame(parts: Sequence[Part]) -> pd.DataFrame:
             facts["T"] = part.length
         if any(other.on_bound for other in parts):
             facts["on_bound"] = part.numbers.index.isin(part.on_bound)
+        if any(other.result and other.result.widened for other in parts):
+            facts["bias_bound"] = part.numbers.index.map((part.result and part.result.bias_bounds) or {})
         frames.append(pd.DataFrame({**where, "parameter": part.numbers.index, **part.numbers, **facts}))
     return pd.concat(frames, ignore_index=True)

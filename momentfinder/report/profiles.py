@@ -7,8 +7,8 @@ import pandas as pd
 from matplotlib.figure import Figure
 from matplotlib.ticker import LogLocator, NullFormatter
 
-from momentfinder.estimators.inference.restrictions import critical_value
-from momentfinder.estimators.inference.result import Result
+from momentfinder.estimators.inference.restrictions import critical_value, half_length
+from momentfinder.estimators.inference.result import Result, allowance
 from momentfinder.report import canvas
 from momentfinder.report.parts import Part, profile_key
 
@@ -39,7 +39,8 @@ def _statistic(
 ) -> Figure:
     """Draw the statistic; or, for a likelihood, its fall from the maximum, which is minus half the statistic."""
     likelihood = next(iter(fits.values())).profile_kind == "likelihood"
-    factor, critical = -0.5 if likelihood else 1.0, critical_value(level) ** 2
+    bias = max(np.nan_to_num(allowance(fit, [name])[0] / fit.std_errors.get(name, 1.0)) for fit in fits.values())
+    factor, critical = -0.5 if likelihood else 1.0, float(half_length(level, 1.0, bias)) ** 2
     figure, (panel,) = canvas.panels(1, 2.9)
     panel.axhline(factor * critical, color=canvas.GREY, lw=0.9, ls=":")
     lines = []

@@ -121,6 +121,7 @@ def _result(document: Mapping[str, Any]) -> Result:
         profile_kind=document["profile_kind"],
         window_length=document.get("window_length"),
         bias_bounds=bounds and {name: _float(bound) for name, bound in bounds.items()},
+        widened=tuple(document.get("widened", ())),
         loglik=None if document["loglik"] is None else _float(document["loglik"]),
         sample=Sample(**{**sample, "notes": tuple(sample["notes"]), "warnings": tuple(sample["warnings"])}),
         tests={key: _test(test) for key, test in document["tests"].items()},

@@ -12,7 +12,7 @@ from momentfinder.estimators.inference.result import Result
 from momentfinder.estimators.inference.summary import error_kind
 from momentfinder.report.grouped import Grouped
 from momentfinder.report.names import is_symbol
-from momentfinder.report.parts import Part, chosen_parameters, long_frame, parts_of
+from momentfinder.report.parts import Part, chosen_parameters, gathered, long_frame, parts_of
 from momentfinder.support import limits
 from momentfinder.support.errors import OptionError
 from momentfinder.support.options import checks_keywords, require_whole
@@ -31,7 +31,7 @@ class Table(Printed):
     frame : DataFrame
         The numbers at full precision, in a row for each fit and parameter: ``fit``, ``parameter``, ``estimate``,
         ``std_error``, ``pvalue``, the 95% interval's ``lower`` and ``upper``, ``n_units`` and ``converged``;
-        ``T``, if any fit has windows; and ``on_bound``, if any estimate is.
+        ``T``, if any fit has windows; ``on_bound``, if any estimate is; and ``bias_bound``, if any interval is widened.
 
     Examples
     --------
@@ -304,6 +304,12 @@ def _notes(parts: Sequence[Part], stars: bool) -> Iterator[str]:
     legend = ", ".join(f"{marks} p<{size}" for marks, size in STARS)
     if kinds:
         yield f"Standard errors in parentheses: {errors}." + (f" {legend}." if stars else "")
+    yield from gathered([(part.label, _widening(part.result)) for part in parts if part.result])
     yield from (f"Intervals for {part.label}: {part.sets.title}." for part in parts if part.sets is not None)
     for reason, who in reasons.items():
         yield f"Failed for {'; '.join(who)}: {reason}"
+
+
+def _widening(result: Result) -> list[str]:
+    bounds = [f"{name} {bound:.2g}" for name, bound in (result.bias_bounds or {}).items() if name in result.widened]
+    return [f"Intervals and p-values allow for a worst-case bias of: {', '.join(bounds)}."] if bounds else []

@@ -10,15 +10,15 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from momentfinder.estimators.inference.restrictions import critical_value
-from momentfinder.estimators.inference.result import Result
+from momentfinder.estimators.inference.restrictions import half_length
+from momentfinder.estimators.inference.result import Result, allowance
 from momentfinder.support.arrays import Floats
 from momentfinder.support.printed import Printed
 from momentfinder.support.tables import Block, Cell, Heading, Layout, Remarks, Row, number_text
 
 _LEVEL = 0.95
 _SIZE = 0.05
-_ESTIMATES = ("estimate", "std_error", "score_lower", "score_upper")
+_ESTIMATES = ("estimate", "std_error", "score_lower", "score_upper", "allowed_bias")
 _SHOWN = {
     "bias": "bias",
     "rmse": "RMSE",
@@ -46,6 +46,8 @@ class Trial:
             name: {"estimate": float(result.params[name]), "std_error": float(errors[name])}
             for name in result.cov.index
         }
+        for name, bound in zip(result.widened, allowance(result, result.widened).tolist(), strict=True):
+            estimates[name]["allowed_bias"] = bound
         if "score_intervals" in result.tables:
             for name, row in result.tables["score_intervals"].iterrows():
                 estimates[name] |= {"score_lower": float(row["lower"]), "score_upper": float(row["upper"])}
@@ -207,7 +209,7 @@ def _statistics(trials: pd.DataFrame, truth: float) -> dict[str, float]:
     found |= _median("median_bias", error) | _median("median_abs_error", np.abs(error))
     found |= {"std_dev": trials["estimate"].std(), "mean_std_error": trials["std_error"].mean()}
     # An interval that is missing in some samples has failed to cover in them.
-    wald = np.abs(error) <= critical_value(_LEVEL) * reported
+    wald = np.abs(error) <= half_length(_LEVEL, reported, trials["allowed_bias"].fillna(0).to_numpy())
     score = ((trials["score_lower"] <= truth) & (truth <= trials["score_upper"])).to_numpy()
     found |= _share("coverage", wald if np.isfinite(reported).any() else wald[:0])
     return found | _share("score_coverage", score if trials["score_lower"].notna().any() else score[:0])

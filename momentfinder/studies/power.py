@@ -12,7 +12,8 @@ import pandas as pd
 from scipy import special
 
 from momentfinder.estimators.fit import fit
-from momentfinder.estimators.inference.restrictions import critical_value
+from momentfinder.estimators.gmm.tuning import TUNING
+from momentfinder.estimators.inference.restrictions import critical_value, half_length
 from momentfinder.estimators.inference.result import Result, fitted
 from momentfinder.estimators.methods import METHODS
 from momentfinder.model.catalog import Spec, load
@@ -82,6 +83,8 @@ def power(
     DataFrame
         By method and parameter: ``truth``, ``limit`` and ``std_error``. A limit away from the truth is a bias that
         no sample size removes. `detect` adds the test's ``power`` with `units`, and the ``units_needed``.
+        Where "gmm" uses nearly exact moments there is also its ``bias_bound`` at `units`. If that widens the
+        intervals, the power and the units needed allow for it, and no number of units may be enough.
 
     Raises
     ------
@@ -129,6 +132,7 @@ def power(
     for failure in failures:
         warn(IdentificationWarning(failure))
     table = pd.concat(rows, names=["method", "parameter"])
+    table = table if table["bias_bound"].any() else table.drop(columns="bias_bound")
     return _with_detection(table, detect, units, size, chance) if detect else table
 
 
@@ -153,15 +157,20 @@ def _precision(fit_with: Callable[..., Result], truth: Mapping[str, float]) -> p
     # A row of the influence is a sequence's own influence times its expected count.
     variance = pd.Series((estimate.influence**2 / counts[:, None]).sum(axis=0), index=list(estimate.names))
     columns = {"truth": pd.Series(truth), "limit": limit.params, "std_error": variance**0.5}
+    columns["bias_bound"] = pd.Series(result.bias_bounds, dtype=float)
     return pd.DataFrame(columns).loc[[name for name in truth if name in estimate.names]]
 
 
 def _with_detection(
     table: pd.DataFrame, detect: Mapping[str, float], units: int, size: float, chance: float
 ) -> pd.DataFrame:
-    critical = critical_value(1 - size)
-    distance = np.array([abs(detect.get(name, math.nan)) for _, name in table.index])
-    shift = distance / table["std_error"]
-    needed = np.ceil(units * ((critical + special.ndtri(chance)) / shift) ** 2)
+    distance, error = np.array([abs(detect.get(name, math.nan)) for _, name in table.index]), table["std_error"]
+    bound = np.asarray(table.get("bias_bound", 0.0))
+    bound = np.where(bound > TUNING.negligible * error, bound, 0.0)
+    # A widened test has the least power when the bias is at its bound, and points at the null.
+    critical, shift = half_length(1 - size, error, bound) / error, (distance - bound) / error
     rejection = special.ndtr(shift - critical) + special.ndtr(-shift - critical)
+    # No sample tells a distance from a bias of either sign that makes it up.
+    shift = np.maximum(distance - 2 * bound, 0) / error
+    needed = np.ceil(units * ((critical_value(1 - size) + special.ndtri(chance)) / shift) ** 2)
     return table.assign(detect=distance, power=rejection, units_needed=needed)

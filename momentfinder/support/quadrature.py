@@ -38,3 +38,13 @@ def normal_rule(dimensions: int, points: int) -> Rule:
 
     uniform = qmc.Sobol(dimensions, seed=points).random_base2(int(np.log2(points)) + 9).T
     return Rule(special.ndtri(uniform), np.full(uniform.shape[1], 1 / uniform.shape[1]))
+
+
+@lru_cache(maxsize=8)
+def long_tailed_points(dimensions: int, reach: float) -> Floats:
+    """Return a Kronecker sequence that is dense near zero and goes out to ``reach``, mirrored in every axis."""
+    golden = max(np.roots([1, *[0] * (dimensions - 1), -1, -1]).real)
+    steps = np.arange(min(16 ** (dimensions + 1), 8192) >> dimensions or 1)
+    uniform = (0.5 + np.outer(golden ** -np.arange(1.0, dimensions + 1), steps)) % 1
+    distance = 3 * np.sinh(uniform * np.arcsinh(reach / 3))
+    return np.hstack([distance * np.array(signs)[:, None] for signs in product((-1, 1), repeat=dimensions)])

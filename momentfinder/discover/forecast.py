@@ -1,0 +1,65 @@
+"""How small a bias nearly exact moments can reach, from the model alone.
+
+These are the moments and the bound of ``gmm``, at a small lambda, in a population with standard normal effects and
+covariates and with parameters of about one.
+"""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from momentfinder.model.model import Model
+from momentfinder.model.one_period import one_period
+from momentfinder.model.sequences import Sequences
+from momentfinder.model.start import interior_point
+from momentfinder.support.arrays import Floats
+from momentfinder.support.linalg import inverse
+from momentfinder.support.quadrature import long_tailed_points, normal_rule
+
+UNTRUSTED = 0.5
+"""The bound is to first order, and is not to be trusted past this many units of log-odds."""
+REACH = 30.0
+"""This many units of log-odds out, the probabilities have reached their limits."""
+_RIDGE = 1e-4
+_MOST_SEQUENCES = 256
+_CONTEXTS = 8
+
+
+def forecasts(model: Model, states: Sequence[int], names: Sequence[str], first: int) -> Iterator[tuple[int, Floats]]:
+    """Yield each T from ``first`` on that is quick, with the worst-case biases when only ``names`` are unknown."""
+    T = first
+    while model.effects and model.Q**T <= _MOST_SEQUENCES:
+        yield T, _least_bias(model, T, states, [model.symbols.index(name) for name in names])
+        T += 1
+
+
+def _least_bias(model: Model, T: int, states: Sequence[int], wanted: Sequence[int]) -> Floats:
+    E, first_index = len(model.effects), len(model.symbols) - len(model.indices)
+    n = _CONTEXTS if model.indices else min(len(states), _CONTEXTS)
+    initial = np.array(states)[np.arange(n) * len(states) // n]
+    x = np.random.default_rng(0).standard_normal((len(model.indices), n, T))
+    values, t = [*_parameters(model), *x], np.tile(np.arange(1, T + 1), (n, 1))
+    moves = np.stack([x[j - first_index] if j >= first_index else np.ones((n, T)) for j in wanted], axis=2)
+
+    def sequences(effects: Floats, *derivatives: Floats) -> Sequences:
+        points = np.repeat(effects[:, None], n, axis=1)
+        return Sequences(model, points, values, initial, t, wanted if derivatives else (), *derivatives)
+
+    rule = normal_rule(E, 5)
+    population = sequences(rule.nodes, moves[..., None] * np.eye(len(wanted)))
+    p, slopes = (population.probabilities @ rule.weights).T, population.slopes_over_effects(rule.weights)
+    P = sequences(long_tailed_points(E, REACH)).probabilities.swapaxes(0, 1)
+    variance = (p + _RIDGE / p.shape[1])[..., None] * np.eye(p.shape[1])
+    psi = np.linalg.solve(variance + P @ P.swapaxes(1, 2) / (P.shape[2] * _RIDGE**2), slopes)
+    bread = inverse(np.einsum("nyj,nyk->jk", psi, slopes))
+    return np.nan_to_num(np.abs(P.swapaxes(1, 2) @ psi @ bread.T).max(axis=1).sum(axis=0), nan=np.inf)
+
+
+def _parameters(model: Model) -> Floats:
+    """Return values that are not special, as zero is, and at which no probability is negative."""
+    E, point = len(model.effects), np.array(interior_point(model))
+    step = np.zeros(len(point))
+    step[E : E + len(model.parameters)] = np.linspace(1, 0.5, len(model.parameters))
+    while not (one_period(model).probabilities(list(point + step), np.arange(model.n_states), 1) >= 0).all():
+        step /= 2
+    return (point + step)[E : E + len(model.parameters)]
