@@ -8,6 +8,7 @@ With J the Jacobian of the equations, to first order no distribution of the effe
 import logging
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -66,22 +67,34 @@ def excess(bounds: Floats, errors: Floats, scale: Floats, max_bias: float) -> fl
     return float((bounds / np.minimum(max_bias * errors, TUNING.first_order * scale)).max())
 
 
-def largest_ridge(foresee: Callable[[float], tuple[float, Floats]], aim: float) -> tuple[float, float, Floats]:
-    """Return the largest lambda whose ``excess`` is foreseen to be at most ``aim``, or else the one with the least.
+class Foresight(NamedTuple):
+    """What the working model expects at one lambda: the ``excess``, the intervals' mean log length, the information."""
 
-    Its excess and its information come with it, as ``foresee`` gives them. Interpolation between the values that
-    are tried makes it continuous in the data.
+    excess: float
+    length: float
+    information: Floats
+
+
+def largest_ridge(foresee: Callable[[float], Foresight], aim: float, hopeless: float) -> tuple[float, Foresight]:
+    """Return the largest lambda whose excess is foreseen to be at most ``aim``, or else the one with the least.
+
+    Interpolation between the values that are tried makes it continuous in the data. If every excess is past
+    ``hopeless`` the intervals must be widened anyway, and the lambda that makes them shortest is returned.
     """
-    ratios: list[float] = []
-    while (ridge := TUNING.most_ridge * _RUNG ** len(ratios)) >= TUNING.exact_ridge**0.5:
-        ratios.append(foresee(ridge)[0])
+    tried: list[Foresight] = []
+    while (ridge := TUNING.most_ridge * _RUNG ** len(tried)) >= TUNING.exact_ridge**0.5:
+        tried.append(foresee(ridge))
+        ratios = [own.excess for own in tried]
         _LOG.debug("At lambda = %.1e the bound should be %.2g times the allowed", ridge, ratios[-1])
         # A bound that no longer falls with lambda is that of a parameter that is only partially identified.
         if not ratios[-1] > aim or min(ratios[-2:]) > 0.9 * min(ratios[:-2], default=np.inf):
             break
+    if min(ratios) > hopeless:
+        best = int(np.argmin([own.length for own in tried]))
+        return TUNING.most_ridge * _RUNG**best, tried[best]
     best = int(np.argmin(ratios))
     reached, back = ratios[best], 0.0
     if best:  # go back up towards the rung before, as far as the aim allows
         reached = max(reached, aim)
         back = np.log(reached / ratios[best]) / np.log(ratios[best - 1] / ratios[best])
-    return TUNING.most_ridge * _RUNG ** (best - back), reached, foresee(TUNING.most_ridge * _RUNG**best)[1]
+    return TUNING.most_ridge * _RUNG ** (best - back), tried[best]._replace(excess=reached)

@@ -13,7 +13,7 @@ from momentfinder.engine.counting.count import span_rank
 from momentfinder.estimators.core.clusters import outer_product
 from momentfinder.estimators.core.coefficients import Coefficients
 from momentfinder.estimators.core.subsample import Subsampler
-from momentfinder.estimators.gmm.bias import Survey, excess, largest_ridge
+from momentfinder.estimators.gmm.bias import Foresight, Survey, excess, largest_ridge
 from momentfinder.estimators.gmm.contexts import Contexts
 from momentfinder.estimators.gmm.equations import Equations, Tick
 from momentfinder.estimators.gmm.grid import EffectPoints
@@ -21,6 +21,7 @@ from momentfinder.estimators.gmm.solve import Point, Root, Solver
 from momentfinder.estimators.gmm.sources import GeneratedSource, GridSource
 from momentfinder.estimators.gmm.specification import departures
 from momentfinder.estimators.gmm.tuning import TUNING
+from momentfinder.estimators.inference.restrictions import half_length
 from momentfinder.estimators.random_effects.working import fit_working_model
 from momentfinder.support.arrays import Floats
 from momentfinder.support.errors import DataError
@@ -81,15 +82,17 @@ class Calibration:
         scale = self.groups[0].coefficients.scale
 
         @cache
-        def foresee(ridge: float) -> tuple[float, Floats]:
+        def foresee(ridge: float) -> Foresight:
             survey = self.survey(self.equations(self.points.grid(ridge)), self.working.theta)
             bread = inverse(survey.information)
             errors = np.sqrt(weight * np.diag(bread @ survey.variance @ bread.T))
-            return excess(survey.bounds(bread), errors, scale, max_bias), survey.information
+            bounds = survey.bounds(bread)
+            length = float(np.log(half_length(0.95, errors, bounds)).mean())
+            return Foresight(excess(bounds, errors, scale, max_bias), length, survey.information)
 
         aim, start = 1 / TUNING.margin, self.working.theta
         while True:
-            ridge, foreseen, information = largest_ridge(foresee, aim)
+            ridge, (foreseen, _, information) = largest_ridge(foresee, aim, max(1, TUNING.negligible / max_bias))
             solved = self._solve(self.points.grid(ridge), information, start, tick)
             found = excess(solved.bounds, solved.errors, scale, max_bias)
             _LOG.info("At lambda = %.1e the bound is %.2g times the allowed, foreseen %.2g", ridge, found, foreseen)

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from momentfinder.discover.forecast import REACH, UNTRUSTED
+from momentfinder.discover.forecast import FIRST_ORDER, REACH
 
 
 @dataclass(frozen=True)
@@ -37,9 +37,8 @@ class Tuning:
     probes: int = 6
     # A search over all contexts and between the probes found means up to 8% larger (benchmarks.gmm_bound).
     margin: float = 1.1
-    # The bound is to first order, so lambda keeps it below the first; past the second it is not to be trusted.
-    first_order: float = 0.1
-    untrusted: float = UNTRUSTED
+    # The bound is to first order, so lambda keeps it below this.
+    first_order: float = FIRST_ORDER
     # A bias within this many standard errors leaves a 95% interval 94.3%. Intervals are widened for a larger one.
     negligible: float = 0.25
     # A root where a term's typical change is worth more than this is checked for separation.

@@ -9,7 +9,7 @@ import numpy as np
 
 from momentfinder.data.cells import Cells, require_periods, runs, windows
 from momentfinder.data.panel import Panel
-from momentfinder.discover.forecast import forecasts
+from momentfinder.discover.forecast import forecasts, untrusted
 from momentfinder.emit.modules import moment_functions, shipped
 from momentfinder.engine.field.rational import is_rational
 from momentfinder.estimators.core.coefficients import Coefficients
@@ -35,7 +35,6 @@ from momentfinder.estimators.gmm.tuning import TUNING
 from momentfinder.support import limits
 from momentfinder.support.arrays import Floats
 from momentfinder.support.errors import BiasWarning, DataError, IdentificationError, OptionError
-from momentfinder.support.linalg import inverse
 from momentfinder.support.options import option
 
 
@@ -68,21 +67,21 @@ def windowed_fit(
 def _require_trust(calibration: Calibration, solved: BoundedRoot, targets: list[Target]) -> None:
     """Refuse where a target has no exact moment and a bound is too large for a first-order argument."""
     panel, coefficients, T = calibration.panel, calibration.groups[0].coefficients, calibration.groups[0].cells.T
-    model, bounds = panel.model, solved.bounds
-    if not solved.root.converged:  # the working model then shows whether the bound is the cause
-        survey = calibration.survey(solved.equations, calibration.working.theta)
-        bounds = survey.bounds(inverse(survey.information))
-    wide = np.array(coefficients.names)[bounds > TUNING.untrusted * coefficients.scale]
-    if not (len(wide) and (missing := without_moments(panel, targets, min(T, usable_lengths(panel)[-1])))):
+    model, symbols = panel.model, [panel.model.symbols[j] for j in coefficients.symbols]
+    ahead = partial(forecasts, model, range(model.n_states), symbols)
+    names, bounds = list(coefficients.names), solved.bounds / coefficients.scale
+    if not solved.root.converged:  # where a search stopped says nothing, so the model alone must show the cause
+        names, bounds = symbols, next(ahead(T), (T, np.zeros(len(symbols))))[1]
+    wide = list(compress(names, untrusted(bounds)))
+    if not (wide and (missing := without_moments(panel, targets, min(T, usable_lengths(panel)[-1])))):
         return
-    ahead = forecasts(model, range(model.n_states), [model.symbols[j] for j in coefficients.symbols], T + 1)
-    longer = next((later for later, biases in ahead if (biases <= TUNING.untrusted).all()), None)
+    longer = next((later for later, biases in ahead(T + 1) if not untrusted(biases).any()), None)
     advice = f"T = {longer} would do, and needs {longer + model.order} consecutive periods." if longer else None
     raise IdentificationError(
         f"No moment condition depends on {', '.join(target.name for target in missing)} at T = {T}, and nearly exact "
         f"ones leave a bound on the bias of {', '.join(wide)} that is too large to trust. "
         f"{advice or longer_with_moments(panel, missing, T) or 'Nor would the longer windows that were tried do.'} "
-        f"You can also hold {wide[0]} with {option('fix')}, see with 'bounds' what T = {T} can identify, or assume a "
+        f"You can also hold a parameter with {option('fix')}, see with 'bounds' what T = {T} can identify, or assume a "
         f"distribution for the effects with {option('method', 'cre')}."
     )
 

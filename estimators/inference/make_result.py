@@ -79,8 +79,7 @@ def _diagnose(estimate: Estimate, cov: Floats) -> Iterator[MomentfinderWarning]:
     if not estimate.converged:
         yield ConvergenceWarning(
             "The fit did not converge: the numbers are where the search stopped, not estimates. Try fewer "
-            f"parameters ({option('fix')}), fewer terms or more data, and centre a covariate that is far from zero, "
-            "such as a year, before squaring it."
+            f"parameters ({option('fix')}), fewer terms or more data."
         )
     if estimate.separated:
         names, one = ", ".join(estimate.separated), len(estimate.separated) == 1

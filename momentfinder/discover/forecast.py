@@ -12,17 +12,23 @@ from momentfinder.model.model import Model
 from momentfinder.model.one_period import one_period
 from momentfinder.model.sequences import Sequences
 from momentfinder.model.start import interior_point
-from momentfinder.support.arrays import Floats
+from momentfinder.support.arrays import Bools, Floats
 from momentfinder.support.linalg import inverse
 from momentfinder.support.quadrature import long_tailed_points, normal_rule
 
-UNTRUSTED = 0.5
-"""The bound is to first order, and is not to be trusted past this many units of log-odds."""
+FIRST_ORDER, UNTRUSTED = 0.1, 0.5
+"""In log-odds: a bound below the first is safe to first order. Larger ones may together come to the second."""
 REACH = 30.0
 """This many units of log-odds out, the probabilities have reached their limits."""
 _RIDGE = 1e-4
 _MOST_SEQUENCES = 256
 _CONTEXTS = 8
+
+
+def untrusted(bounds: Floats) -> Bools:
+    """Flag the bounds, in log-odds, that are too large for a first-order argument."""
+    large = bounds > FIRST_ORDER
+    return large & (bounds[large].sum() > UNTRUSTED)
 
 
 def forecasts(model: Model, states: Sequence[int], names: Sequence[str], first: int) -> Iterator[tuple[int, Floats]]:

@@ -6,8 +6,10 @@ from dataclasses import asdict, dataclass
 from itertools import islice
 from typing import Any
 
+import numpy as np
+
 from momentfinder.discover.count import count_cell
-from momentfinder.discover.forecast import UNTRUSTED, forecasts
+from momentfinder.discover.forecast import forecasts, untrusted
 from momentfinder.engine.counting.identify import search_over_T
 from momentfinder.engine.field.rational import is_rational
 from momentfinder.model.catalog import Spec, load
@@ -117,17 +119,17 @@ class Identification(Printed):
             yield self._nearly_exact()
 
     def _nearly_exact(self) -> Layout:
-        def cell(bound: float | None) -> Cell:
-            return Cell("exact" if bound is None else f"{bound:.1g}" if bound <= UNTRUSTED else "refused")
+        def column(bounds: Mapping[str, float]) -> list[Cell]:
+            refused = dict(zip(bounds, untrusted(np.array(list(bounds.values()))), strict=True))
+            texts = {name: "refused" if refused[name] else f"{bound:.1g}" for name, bound in bounds.items()}
+            return [Cell(texts.get(name, "exact")) for name in self.parameters]
 
         header = [Cell("worst-case bias"), *(Cell(f"T = {T}") for T in self.bias_bounds)]
-        rows = [
-            [Cell(name, symbol=True), *(cell(bounds.get(name)) for bounds in self.bias_bounds.values())]
-            for name in self.parameters
-        ]
+        names = [Cell(name, symbol=True) for name in self.parameters]
+        rows = [list(row) for row in zip(names, *map(column, self.bias_bounds.values()), strict=True)]
         notes = [
-            "Without exact moments, 'fit' uses nearly exact ones. These are rough bounds, for parameters near one.",
-            f"It widens intervals once a bound passes a quarter of a standard error, and refuses past {UNTRUSTED}.",
+            "Where no moment is exact, 'fit' uses nearly exact ones. These bounds are rough.",
+            "It widens an interval once the bound passes a quarter of the standard error.",
             "'power' gives the bound and the standard error for your own design.",
         ]
         return Layout(header, [rows], notes, 1)
