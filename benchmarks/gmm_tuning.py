@@ -26,7 +26,7 @@ OFF = {
     "probes": (1, "worst_distribution and multinomial"),
     "margin": (1.0, "worst_distribution and multinomial"),
     "first_order": (math.inf, "small_in_log_odds"),
-    "untrusted": (math.inf, "bound_is_not_small"),
+    "negligible": (math.inf, "generous_max_bias_still"),
     "far_out": (math.inf, "root_that_the_ridge_makes"),
     "precision": (1.0, "catalog_and_at_zero and couples"),
     "loosest": (100.0, "rough_root"),

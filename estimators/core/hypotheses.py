@@ -85,20 +85,24 @@ def z_test(name: str, null: str, statistic: float) -> Test:
 
 
 def quadratic_test(name: str, null: str, gap: Floats, cov: Floats, biases: Floats | None = None) -> Test:
-    """Test that ``gap`` has mean zero, by gap' cov^+ gap on as many degrees of freedom as cov has rank.
-
-    Under the null its mean may instead be any sum of the columns of ``biases``, each times a number from -1 to 1.
-    The p-value is then that of a noncentral chi-squared, at a noncentrality that none of those means exceeds.
-    """
+    """Test that ``gap`` has mean zero, by gap' cov^+ gap on as many degrees of freedom as cov has rank."""
     if not (np.isfinite(cov).all() and (np.diag(cov) > 0).all()):
         return Test(name, null, np.nan, len(gap), np.nan)
-    root = inverse_root(cov)
-    test = chi2_test(name, null, float((root @ gap) @ (root @ gap)), len(root))
-    if biases is None or not biases.any():
+    standardized = inverse_root(cov) @ gap
+    test = chi2_test(name, null, float(standardized @ standardized), len(standardized))
+    return test if biases is None else allowing_for(test, cov, biases)
+
+
+def allowing_for(test: Test, cov: Floats, biases: Floats) -> Test:
+    """Return a chi-squared test of estimates that may be off by each column of ``biases``, times -1 to 1.
+
+    Its p-value is that of a noncentral chi-squared, at a noncentrality that no such bias exceeds.
+    """
+    if not biases.any():
         return test
-    noncentrality = np.abs((root @ biases).T @ (root @ biases)).sum()
-    pvalue = max(1 - float(special.chndtr(test.statistic, len(root), noncentrality)), test.pvalue)
-    return replace(test, name=f"{name}, allowing for bias", pvalue=pvalue)
+    shifts = inverse_root(cov) @ biases
+    pvalue = 1 - float(special.chndtr(test.statistic, test.df, np.abs(shifts.T @ shifts).sum()))
+    return replace(test, name=f"{test.name}, allowing for bias", pvalue=max(pvalue, test.pvalue))
 
 
 def ratio_test(null: str, gain: float, df: int, design_effect: float | None = None) -> Test:

@@ -24,7 +24,7 @@ from momentfinder.estimators.gmm.equations import ChunkMoments, Equations, Tick
 from momentfinder.estimators.gmm.sources import GridProjection, GridSource
 from momentfinder.estimators.gmm.tuning import TUNING
 from momentfinder.estimators.inference.restrictions import estimate_table
-from momentfinder.estimators.random_effects.quantities import covariance_of_means, quantities, setting
+from momentfinder.estimators.random_effects.quantities import covariance_of_means, quantities, situation
 from momentfinder.estimators.random_effects.working import MOST_CELLS
 from momentfinder.model.quantities import Quantity, by_period
 from momentfinder.support.arrays import Bools, Floats
@@ -56,7 +56,7 @@ def _average(panel: Panel, calibration: Calibration, fit: Estimate, wanted: list
     share = panel.units.weights * (periods > 0) / (panel.units.weights @ (periods > 0))
     weights = [cells.weights(share / np.maximum(periods, 1)) for cells, _ in spans]
     shift = panel.covariates[0] - calibration.panel.covariates[0]
-    parts = [_Span(calibration, cells, counted, wanted, shift, tick) for cells, counted in spans]
+    parts = [_Stretch(calibration, cells, counted, wanted, shift, tick) for cells, counted in spans]
     subsampler = Subsampler([cells for cells, _ in spans], weights)
 
     def mean(theta: Floats, sample: Sequence[Floats] = subsampler.weights(MOST_CELLS)) -> Floats:
@@ -95,7 +95,7 @@ def _spans(calibration: Calibration, every_period: bool) -> list[tuple[Cells, in
 
 
 @dataclass(frozen=True, eq=False)
-class _Span:
+class _Stretch:
     """Windows of one length, and the quantities summed over their last ``counted`` periods.
 
     Results have a column for each quantity and lambda. The covariates as given are the cells' plus ``shift``.
@@ -149,7 +149,7 @@ class _Span:
 
     def _targets(self, chunk: Chunk, effects: Floats, wanted: Sequence[Quantity]) -> Floats:
         """Return the quantities at effects (E, n, K), in terms of the covariates as given: (n, K, wanted)."""
-        at = setting(self._given, chunk.example, self._contexts.coefficients, chunk.theta, effects)
+        at = situation(self._given, chunk.example, self._contexts.coefficients, chunk.theta, effects)
         given = [value[..., 0] if np.ndim(value) else value for value in at.values[len(effects) :]]
         effects = effects + (chunk.origin_at(given) - chunk.origin_at(chunk.values)).swapaxes(0, 1)
         with np.errstate(all="ignore"):

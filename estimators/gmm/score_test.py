@@ -15,7 +15,7 @@ import scipy  # loads scipy.optimize, which is slow to import, on first use
 from momentfinder.data.sample import Units
 from momentfinder.estimators.core.clusters import outer_product
 from momentfinder.estimators.core.estimate import Estimate
-from momentfinder.estimators.core.hypotheses import Test, quadratic_test
+from momentfinder.estimators.core.hypotheses import Test, allowing_for, quadratic_test
 from momentfinder.estimators.gmm.solve import Solver
 from momentfinder.estimators.inference.restrictions import half_length
 from momentfinder.support.arrays import Floats, Ints
@@ -91,12 +91,16 @@ class ScoreTests:
             return Test(_NAME, null, np.nan, len(held), np.nan)
         rows = self.solver.problem.by_unit(partial_out(point.psi, point.jacobian, held, free))
         rows *= self.units.weights[:, None]
-        biases = inverse(fit.bread[np.ix_(held, held)]) * fit.allowance[held]
-        return quadratic_test(_NAME, null, rows.sum(axis=0), outer_product(rows, self.units), biases)
+        test = quadratic_test(_NAME, null, rows.sum(axis=0), outer_product(rows, self.units))
+        return allowing_for(test, self._cov[np.ix_(held, held)], np.diag(fit.allowance[held]))
+
+    @cached_property
+    def _cov(self) -> Floats:
+        return self.fit.sandwich(self.units)
 
     @cached_property
     def _errors(self) -> Floats:
-        return np.sqrt(np.diag(self.fit.sandwich(self.units)))
+        return np.sqrt(np.diag(self._cov))
 
     def _end(self, j: int, side: int, critical: float) -> float:
         # One unit of the parameter, with the others following it, moves some log-odds by one.

@@ -23,7 +23,7 @@ from momentfinder.estimators.core.subsample import Subsampler
 from momentfinder.estimators.core.transitions import uncertain
 from momentfinder.estimators.inference.restrictions import delta, estimate_table
 from momentfinder.estimators.random_effects.mixture import Mixture, MixtureLikelihood
-from momentfinder.estimators.random_effects.quantities import covariance_of_means, quantities, setting
+from momentfinder.estimators.random_effects.quantities import covariance_of_means, quantities, situation
 from momentfinder.estimators.random_effects.working import fit_working_model
 from momentfinder.model.one_period import one_period
 from momentfinder.model.quantities import by_period
@@ -229,7 +229,7 @@ def _average_effects(
         means, totals = Delta @ mixture.means.regressors(cells.initial, cells.covariates).T, []
         size = max(1, _CHUNK_NODES // (cells.T * len(rule) * panel.model.n_states))
         for rows in (slice(start, start + size) for start in range(0, len(cells), size)):
-            at = setting(cells, rows, mixture.coefficients, theta, means[:, rows, None] + (L @ rule.nodes)[:, None])
+            at = situation(cells, rows, mixture.coefficients, theta, means[:, rows, None] + (L @ rule.nodes)[:, None])
             totals.append((by_period(wanted, at) @ rule.weights).sum(axis=2).T)
         return np.vstack(totals)
 

@@ -11,7 +11,7 @@ from momentfinder.estimators.core.clusters import outer_product
 from momentfinder.estimators.core.coefficients import Coefficients
 from momentfinder.estimators.core.estimate import Estimate
 from momentfinder.model.events import marginal_events
-from momentfinder.model.quantities import Quantity, Setting, lag_effects, slope, switch, written
+from momentfinder.model.quantities import Quantity, Situation, lag_effects, slope, switch, written
 from momentfinder.support.arrays import Floats, Ints
 from momentfinder.support.errors import OptionError
 
@@ -26,14 +26,16 @@ def quantities(panel: Panel, coefficients: Coefficients, functions: str | Sequen
     return found
 
 
-def setting(cells: Cells, rows: Ints | slice, coefficients: Coefficients, theta: Floats, effects: Floats) -> Setting:
-    """Return the Setting of some cells at effects (E, rows, K), with the axes that ``by_period`` takes."""
+def situation(
+    cells: Cells, rows: Ints | slice, coefficients: Coefficients, theta: Floats, effects: Floats
+) -> Situation:
+    """Return the Situation of some cells at effects (E, rows, K), with the axes that ``by_period`` takes."""
     covariates, named = cells.covariates[rows, :, None], coefficients.named(theta)
     values = [*effects[:, :, None], *coefficients.values(theta, covariates)[len(effects) :]]
     terms = [(term, named[own.name]) for own in coefficients.every for term in own.terms if term.column is not None]
     slopes = {term.name: value for term, value in terms}
     columns = {term.name: covariates[..., term.column] for term, _ in terms}
-    return Setting(cells.model, values, cells.t[rows, :, None], slopes, columns, cells.initial[rows, None, None])
+    return Situation(cells.model, values, cells.t[rows, :, None], slopes, columns, cells.initial[rows, None, None])
 
 
 def covariance_of_means(values: Floats, share: Floats, slopes: Floats, estimate: Estimate, units: Units) -> Floats:

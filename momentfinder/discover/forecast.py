@@ -1,7 +1,7 @@
 """How small a bias nearly exact moments can reach, from the model alone.
 
-These are the moments and the bound of ``gmm``, at a small lambda, in a population with standard normal effects and
-covariates and with parameters of about one.
+These are the moments and the bound of ``gmm``, at the best of a few lambdas, in a population with standard
+normal effects and covariates and with parameters of about one.
 """
 
 from collections.abc import Iterator, Sequence
@@ -20,7 +20,7 @@ FIRST_ORDER, UNTRUSTED = 0.1, 0.5
 """In log-odds: a bound below the first is safe to first order. Larger ones may together come to the second."""
 REACH = 30.0
 """This many units of log-odds out, the probabilities have reached their limits."""
-_RIDGE = 1e-4
+_RIDGES = (1e-2, 1e-3, 1e-4)
 _MOST_SEQUENCES = 256
 _CONTEXTS = 8
 
@@ -54,11 +54,16 @@ def _least_bias(model: Model, T: int, states: Sequence[int], wanted: Sequence[in
     rule = normal_rule(E, 5)
     population = sequences(rule.nodes, moves[..., None] * np.eye(len(wanted)))
     p, slopes = (population.probabilities @ rule.weights).T, population.slopes_over_effects(rule.weights)
-    P = sequences(long_tailed_points(E, REACH)).probabilities.swapaxes(0, 1)
-    variance = (p + _RIDGE / p.shape[1])[..., None] * np.eye(p.shape[1])
-    psi = np.linalg.solve(variance + P @ P.swapaxes(1, 2) / (P.shape[2] * _RIDGE**2), slopes)
-    bread = inverse(np.einsum("nyj,nyk->jk", psi, slopes))
-    return np.nan_to_num(np.abs(P.swapaxes(1, 2) @ psi @ bread.T).max(axis=1).sum(axis=0), nan=np.inf)
+    grid = sequences(long_tailed_points(E, REACH))
+    P = grid.probabilities.swapaxes(0, 1)
+    variance, gram = (p + 1e-4 / p.shape[1])[..., None] * np.eye(p.shape[1]), P @ P.swapaxes(1, 2) / P.shape[2]
+
+    def bounds(ridge: float) -> Floats:
+        psi = np.linalg.solve(variance + gram / ridge**2, slopes)
+        bread = inverse(np.einsum("nyj,nyk->jk", psi, slopes))
+        return np.nan_to_num(np.abs(grid.means(psi) @ bread.T).max(axis=1).sum(axis=0), nan=np.inf)
+
+    return np.min([bounds(ridge) for ridge in _RIDGES], axis=0)
 
 
 def _parameters(model: Model) -> Floats:

@@ -17,7 +17,7 @@ from momentfinder.support.errors import OptionError
 
 
 @dataclass(frozen=True, eq=False)
-class Setting:
+class Situation:
     """Where a Quantity is evaluated. All the arrays broadcast together.
 
     ``values`` has one entry for each of the model's symbols. ``coefficients`` and ``covariates`` go by the names
@@ -53,16 +53,16 @@ class Quantity:
     """
 
     label: str
-    value: Callable[[Setting], Floats]
+    value: Callable[[Situation], Floats]
     text: str | None = None
     transitions: Contrast | None = None
     of_covariate: bool = False
 
 
-def by_period(wanted: Sequence[Quantity], at: Setting) -> Floats:
+def by_period(wanted: Sequence[Quantity], at: Situation) -> Floats:
     """Return the quantities' means over the lags, given the effects and the initial ``state``: (wanted, n, T, K).
 
-    The setting's arrays have the axes (n, T, K), for n units in T consecutive periods at K values of the effects.
+    The situation's arrays have the axes (n, T, K), for n units in T consecutive periods at K values of the effects.
     """
     model, shape = at.model, np.broadcast_shapes(np.shape(at.t), *map(np.shape, at.values))
     states = np.arange(model.n_states)
@@ -88,7 +88,7 @@ def lag_effects(model: Model) -> Iterator[Quantity]:
 def slope(event: Event, symbol: int, term: str) -> Quantity:
     """Return the slope of an event's probability in the covariate of a term, which belongs to ``symbol``."""
 
-    def value(at: Setting) -> Floats:
+    def value(at: Situation) -> Floats:
         return at.coefficients[term] * at.slopes(symbol)[event.joint].sum(axis=0)
 
     return Quantity(f"{event.label}: slope in {term}", value, of_covariate=True)
@@ -97,7 +97,7 @@ def slope(event: Event, symbol: int, term: str) -> Quantity:
 def switch(event: Event, symbol: int, term: str, rivals: Sequence[str] = ()) -> Quantity:
     """Return the change in an event's probability as a dummy goes from 0 to 1, with its factor's ``rivals`` at 0."""
 
-    def value(at: Setting) -> Floats:
+    def value(at: Situation) -> Floats:
         off = at.values[symbol] - sum(at.coefficients[name] * at.covariates[name] for name in (term, *rivals))
         low, high = (
             replace(at, values=[*at.values[:symbol], index, *at.values[symbol + 1 :]]).probabilities()
@@ -114,7 +114,7 @@ def written(model: Model, text: str) -> Quantity:
     if any(isinstance(node, Outcome) for node in walk(tree)):
         raise OptionError(f"{text!r} uses an outcome or a lag. Write its value instead, as in logistic(alpha + gamma).")
 
-    def value(at: Setting) -> Floats:
+    def value(at: Situation) -> Floats:
         known: dict[Leaf, Any] = {Time(): 1.0 * at.t, **{Symbol(j): part for j, part in enumerate(at.values)}}
         result = evaluate(tree, known.__getitem__, np.float64, NUMERIC_FUNCTIONS)
         return result + np.zeros(np.broadcast_shapes(*map(np.shape, at.values)))
@@ -122,6 +122,6 @@ def written(model: Model, text: str) -> Quantity:
     return Quantity(text, value, text=text)
 
 
-def _combine(weights: Contrast, at: Setting) -> Floats:
+def _combine(weights: Contrast, at: Situation) -> Floats:
     probabilities = {state: replace(at, state=state).probabilities() for state in {state for state, _ in weights}}
     return np.sum([weight * probabilities[state][q] for (state, q), weight in weights.items()], axis=0)

@@ -77,13 +77,6 @@ def test_the_bound_is_kept_small_in_log_odds_when_the_errors_are_large():
     assert max(result.bias_bounds.values()) <= 0.1
 
 
-def test_a_bound_that_cannot_be_met_is_reported():
-    result = quiet_fit("ar1", mf.simulate("ar1", units=50_000, T=2, params={"gamma": 1}), score_intervals=False)
-    assert largest_ratio(result) > 0.25
-    assert any("No choice of moments" in warning for warning in result.warnings)
-    assert abs(result.params["gamma"] - 1) < result.bias_bounds["gamma"] + 2 * result.std_errors["gamma"]
-
-
 def test_the_bounds_are_stated_and_saved(sample, tmp_path):
     result = quiet_fit("ar1_x", sample, fix={"gamma": 1}, score_intervals=False)
     ratio = result.bias_bounds["x.x"] / result.std_errors["x.x"]

@@ -44,7 +44,8 @@ def test_only_units_that_the_effects_cannot_explain_count_as_informative(panel):
 def test_a_lag_that_always_persists_is_separation_and_never_called_converged(source):
     result = fit("ar1", paths(*[(0, 0, 1, 1), (1, 1, 0, 0), (0, 0, 0, 0), (1, 1, 1, 1)] * 10), source=source)
     assert not result.converged
-    assert warned(result, "separation in gamma", "20 units", "upward")
+    assert warned(result, "separation in gamma")
+    assert warned(result, "20 units that bear on gamma", "upward")
 
 
 def test_a_covariate_that_predicts_the_outcome_is_separation():
@@ -57,7 +58,9 @@ def test_a_covariate_that_predicts_the_outcome_is_separation():
 def test_a_rare_dummy_that_predicts_the_outcome_is_separation_however_large_the_sample(panel):
     result = fit("ar1_x", with_dummy(panel, [1, 1, 1]), indices={"x": "x + d"})
     assert not result.converged
-    assert warned(result, "separation in x.d", "3 units", "upward")
+    assert warned(result, "separation in x.d:")
+    assert warned(result, "3 units that bear on x.d", "upward")
+    assert not warned(result, "too seldom")
     assert not warned(result, "separation in gamma")
 
 

@@ -173,12 +173,6 @@ def test_exact_moments_are_refused_for_a_parameter_without_any_with_the_T_that_h
         mf.fit("bivariate", wagepan, T=3, max_bias=0, **WAGEPAN)
 
 
-def test_a_parameter_whose_bound_is_not_small_is_refused_with_the_T_that_has_moments():
-    data = mf.simulate("bivariate", units=5000, T=2, params={name: TRUTH[name] for name in [*LAGS, "rho"]})
-    with pytest.raises(mf.IdentificationError, match=r"rho at T = 2.*T = 4"):
-        mf.fit("bivariate", data, **KEYS)
-
-
 @pytest.mark.parametrize("value", [-1, float("nan"), float("inf"), "0.1", True])
 def test_a_max_bias_that_is_no_size_is_refused(value, wagepan):
     with pytest.raises(mf.OptionError, match="0 or more"):

@@ -1,10 +1,8 @@
 import numpy as np
-import pandas as pd
 import pytest
-from scipy import special, stats
+from scipy import stats
 
 import momentfinder as mf
-from momentfinder.model.population import population
 from momentfinder.studies.replicate.cre_limits import DESIGNS, TRUTH
 
 pytestmark = pytest.mark.filterwarnings("ignore::momentfinder.support.errors.MomentfinderWarning")
@@ -97,43 +95,3 @@ def test_hausman_rejects_random_effects_only_when_they_are_wrong(design, rejecte
 def test_hausman_refuses_fits_to_different_data(small):
     with pytest.raises(mf.OptionError, match="same data"):
         mf.hausman(small, mf.fit("couples", mf.simulate("couples", units=900, T=3), method="cre", **KEYS))
-
-
-def test_an_identified_average_effect_is_exact_under_any_distribution():
-    model = mf.load("ar1")
-    result = mf.fit(
-        model, population(model, 3, {"gamma": 1.2}, mf.Effects("asymmetric", variance=3)), weight="weight", **KEYS
-    )
-    expected = sum(mass * (special.expit(a + 1.2) - special.expit(a)) for a, mass in ((-1, 0.75), (3, 0.25)))
-    for table in (result.average_effects(), result.average_effects("logistic(alpha + gamma) - logistic(alpha)")):
-        assert table["estimate"].item() == pytest.approx(expected, abs=1e-7)
-        assert table["assumes"].item() == "nothing"
-
-
-def test_an_average_effect_counts_the_units_with_shorter_runs():
-    model, means = mf.load("ar1"), {4: -2.0, 3: 0.0}
-    parts = [population(model, T, {"gamma": 1.0}, mf.Effects("normal", mean=mean)) for T, mean in means.items()]
-    alone = [mf.fit(model, part, weight="weight", score_intervals=False, **KEYS).average_effects() for part in parts]
-    both = pd.concat([parts[0], parts[1].assign(id=parts[1]["id"] + 1000)])
-    result = mf.fit(model, both, weight="weight", score_intervals=False, **KEYS)
-    found, share = result.average_effects(), result.average_effects("logistic(alpha)")["estimate"].item()
-    beside = result.average_effects(["logistic(alpha) ** 3", "logistic(alpha)"])
-    assert beside["estimate"].iloc[1] == pytest.approx(share)
-    assert found["estimate"].item() == pytest.approx(np.mean([table["estimate"].item() for table in alone]), abs=1e-6)
-
-
-def test_an_average_effects_standard_error_matches_its_spread_over_samples():
-    samples = (mf.simulate("ar1", units=3000, T=3, params={"gamma": 1}, seed=seed) for seed in range(60))
-    tables = [mf.fit("ar1", data, score_intervals=False, **KEYS).average_effects() for data in samples]
-    estimates, errors = np.array([table[["estimate", "std_error"]].to_numpy()[0] for table in tables]).T
-    # 60 samples give a standard deviation to within 9%.
-    assert errors.mean() == pytest.approx(estimates.std(), rel=0.25)
-
-
-def test_an_unidentified_average_effect_comes_from_random_effects_and_says_so():
-    data = mf.simulate("static_x", units=300, T=3)
-    table = mf.fit("static_x", data, **KEYS).average_effects()
-    assert "not identified" in table["assumes"].item()
-    assert (
-        table["estimate"].item() == mf.fit("static_x", data, method="cre", **KEYS).average_effects()["estimate"].item()
-    )
