@@ -9,6 +9,8 @@ import subprocess
 import sys
 import time
 import warnings
+from dataclasses import replace
+from functools import partial
 from itertools import permutations
 from pathlib import Path
 from typing import Any
@@ -18,6 +20,7 @@ import pandas as pd
 
 import momentfinder as mf
 from benchmarks.gmm_panels import BRANDS, FERTILITY, TEXTBOOK, UNION, Case, brands
+from benchmarks.measure import seconds
 from benchmarks.release import release_python
 
 TIMED = """
@@ -44,6 +47,13 @@ def speed(folder: Path) -> None:
         print(f"  first parameter {first:.3f} ({error:.3f})", flush=True)
 
 
+def probit(folder: Path) -> None:
+    """Print the probit's time beside the logit's, for the textbook specification."""
+    cases, data = (TEXTBOOK, replace(TEXTBOOK, model="probit_ar1_x")), pd.read_csv(folder / f"{TEXTBOOK.panel}.csv")
+    logit, normal = (seconds(partial(fit, case, data)) for case in cases)
+    print(f"{TEXTBOOK.panel}: the probit takes {normal:.1f} s, {normal / logit:.2f} times the logit's (target: 2)")
+
+
 def labels(folder: Path) -> None:
     """Print the range of the estimates over all the orders of the brands."""
     fits = [fit(brands("price", order), folder / "cracker.csv", T=3) for order in permutations(BRANDS)]
@@ -66,7 +76,7 @@ def errors(folder: Path) -> None:
 
 def main() -> None:
     """Run the chosen parts."""
-    parts = {part.__name__: part for part in (speed, labels, errors)}
+    parts = {part.__name__: part for part in (speed, probit, labels, errors)}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("folder", type=Path)
     parser.add_argument("parts", nargs="*", help=f"default: all of {', '.join(parts)}")

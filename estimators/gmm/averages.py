@@ -15,7 +15,6 @@ import pandas as pd
 from momentfinder.data.cells import Cells, collapse, runs, windows
 from momentfinder.data.panel import Panel
 from momentfinder.engine.deriving.averages import has_average
-from momentfinder.estimators.core.derivatives import jacobian
 from momentfinder.estimators.core.estimate import Estimate
 from momentfinder.estimators.core.subsample import Subsampler
 from momentfinder.estimators.gmm.calibration import Calibration
@@ -66,8 +65,9 @@ def _average(panel: Panel, calibration: Calibration, fit: Estimate, wanted: list
     values = sum(sums) / np.maximum(periods, 1)[:, None]
     surveyed = zip(parts, subsampler.weights(TUNING.surveyed), strict=True)
     low, high = np.sum([part.errors(fit.theta, own) for part, own in surveyed], axis=0)
-    # Long steps, because a projection's rounding error is far above machine precision.
-    slopes = jacobian(mean, fit.theta, 100 * calibration.groups[0].coefficients.scale)
+    # One-sided steps halve the work, and long ones stay clear of the projection's rounding error.
+    here, steps = mean(fit.theta), np.diag(1e-3 * calibration.groups[0].coefficients.scale)
+    slopes = np.column_stack([(mean(fit.theta + step) - here) / step.sum() for step in steps])
     cov = covariance_of_means(values, share, slopes, fit, panel.units)
     bounds = TUNING.margin * (high - low) / 2 + np.abs(slopes) @ fit.allowance
     with np.errstate(invalid="ignore"):

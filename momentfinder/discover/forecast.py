@@ -55,7 +55,8 @@ def _least_bias(model: Model, T: int, states: Sequence[int], wanted: Sequence[in
     population = sequences(rule.nodes, moves[..., None] * np.eye(len(wanted)))
     p, slopes = (population.probabilities @ rule.weights).T, population.slopes_over_effects(rule.weights)
     grid = sequences(long_tailed_points(E, REACH))
-    P = grid.probabilities.swapaxes(0, 1)
+    # The penalty is on nearer points, or most of its weight would lie where the probabilities no longer change.
+    P = sequences(long_tailed_points(E, REACH / 4)).probabilities.swapaxes(0, 1)
     variance, gram = (p + 1e-4 / p.shape[1])[..., None] * np.eye(p.shape[1]), P @ P.swapaxes(1, 2) / P.shape[2]
 
     def bounds(ridge: float) -> Floats:

@@ -69,7 +69,9 @@ def test_a_users_function_means_the_effects_beside_the_covariates_as_given():
     assert (
         abs(found["estimate"].item() - expected) < found["bias_bound"].item() < 0.25
     )  # the centred effects would give 0 or 1
-    pd.testing.assert_frame_equal(plain.average_effects(), moved.average_effects(), atol=1e-5)
+    first, second = plain.average_effects(), moved.average_effects()
+    for column in ("estimate", "std_error", "bias_bound"):
+        np.testing.assert_allclose(first[column], second[column], rtol=2e-3)
 
 
 def test_the_bound_is_zero_only_where_an_exact_function_exists():

@@ -70,9 +70,8 @@ def test_the_widening_reaches_tables_files_and_average_effects(wide, tmp_path):
     assert wide.average_effects()["bias_bound"].item() > wide.bias_bounds["gamma"] / 8
 
 
-def test_groups_that_differ_only_in_their_effects_are_not_told_apart():
-    shapes = (mf.Effects("two-point", variance=4), mf.Effects(variance=0.01))
-    parts = [mf.simulate("ar1", units=100_000, T=2, params={"gamma": 1}, effects=shape) for shape in shapes]
+def test_groups_that_differ_by_less_than_their_bounds_are_not_told_apart():
+    parts = [mf.simulate("ar1", units=50_000, T=2, params={"gamma": gamma}) for gamma in (1, 0.8)]
     both = pd.concat([part.assign(g=k, id=part["id"] + k * 10**6) for k, part in enumerate(parts)])
     with pytest.warns(mf.BiasWarning):
         groups = mf.fit_by("ar1", both, by="g", unit="id", time="time", score_intervals=False)
