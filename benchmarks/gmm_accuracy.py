@@ -21,7 +21,6 @@ KEYS = {"unit": "id", "time": "time"}
 # The parameters of Table 12 in Honoré, Hu, Kyriazidou and Weidner (2023), with its first and last distributions.
 TRUTH = {"gamma11": 2.5, "gamma12": -1.5, "gamma21": -1.5, "gamma22": 2.5, "rho": 1.0, "kappa": 2.0}
 FIRST, LAST = mf.Effects("normal", mean="-1 + y1 + y2"), mf.Effects("two-point", variance="5 * y1")
-PAIRED = 100  # replications that the release, which is slow, estimates too
 LAGS = {"gamma11": 1.0, "gamma12": -0.5, "gamma21": -0.5, "gamma22": 1.0}
 
 
@@ -45,6 +44,11 @@ class Study:
     effects: mf.Effects
     replications: int = 200
     estimators: Mapping[str, Callable[[pd.DataFrame], mf.Result]] = field(default_factory=dict)
+
+    @property
+    def paired(self) -> int:
+        """The number of replications that the release, which is slow with covariates, estimates too."""
+        return 50 if mf.load(self.model).indices and self.units > 500 else 100
 
     def draw(self, seed: int) -> pd.DataFrame:
         """Return one sample."""
@@ -77,7 +81,7 @@ STUDIES = {
     "ar1_x": Study("ar1_x", 10_000, 3, {"gamma": 1}, skewed("x + y / 2 - 1")),
     "ar1_x-2000": Study("ar1_x", 2000, 3, {"gamma": 1}, skewed("x + y / 2 - 1")),
     "ar2_x": Study("ar2_x", 2000, 4, {"gamma1": 1, "gamma2": 0.5}, skewed("x + y / 2 - 1")),
-    "ordered3_x": Study("ordered3_x", 2000, 3, {"gamma1": 0.5, "gamma2": 1, "cut": 1}, skewed("x + y / 2 - 0.5")),
+    "ordered3_x": Study("ordered3_x", 2000, 3, {"gamma1": 0.5, "gamma2": 1, "cut": 1}, skewed("x + y / 2 - 0.5"), 500),
     "multinomial3_x": Study(
         "multinomial3_x",
         2000,
@@ -126,7 +130,7 @@ def main() -> None:
         study, plain = STUDIES[name], {"gmm": partial(gmm, STUDIES[name].model)}
         checkpoint = args.checkpoints and args.checkpoints / f"{name}{'.released' if args.released else ''}.jsonl"
         if args.released:
-            print(replace(study, replications=PAIRED).run(plain, checkpoint=checkpoint).replications.to_csv())
+            print(replace(study, replications=study.paired).run(plain, checkpoint=checkpoint).replications.to_csv())
             continue
         experiment = study.run(study.estimators or plain, jobs=args.jobs, checkpoint=checkpoint)
         print(f"== {name}: {study.model}, {study.units:,} units, T = {study.T}\n{experiment.summary}")

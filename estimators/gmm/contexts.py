@@ -86,8 +86,9 @@ class Contexts:
         slopes = slopes.reshape(len(point), -1, len(cell), cells.T).transpose(2, 3, 0, 1)
         products = 4 * slopes[:, :, :E] @ slopes.swapaxes(2, 3) / (cells.T * slopes.shape[3])
         # An effect that does nothing in a context, as a random slope on zeros, still needs a unit there.
-        gram = products[..., :E].sum(axis=1) + 1e-9 * np.diag(working.mixture.unit**-2)
+        gram = products[..., :E].sum(axis=1) + (floor := 1e-9 * np.diag(working.mixture.unit**-2))
         offset = np.linalg.solve(gram, products[..., E:].transpose(0, 2, 3, 1).reshape(len(cell), E, -1))
+        offset += np.linalg.solve(gram, floor @ offset)  # without the floor's pull, a level is offset to rounding
         return offset, np.linalg.inv(np.linalg.cholesky(gram)).swapaxes(1, 2)
 
 
