@@ -3,6 +3,8 @@ from .data.reshape import from_wide as from_wide
 from .data.reshape import pair as pair
 from .discover.average_effect import AverageEffect as AverageEffect
 from .discover.average_effect import average_effect as average_effect
+from .discover.bounds import Bounds as Bounds
+from .discover.bounds import bounds as bounds
 from .discover.count import Count as Count
 from .discover.count import count as count
 from .discover.count_range import CountRange as CountRange

@@ -96,7 +96,7 @@ def test_a_function_returns_an_exported_type_or_a_familiar_one(name):
 @pytest.fixture(scope="module")
 def results():
     """One of each exported type that a function returns."""
-    found = {type(result).__name__: result for result in returned().values()}
+    found = {type(result).__name__: result for result in (*returned().values(), mf.bounds("ar1", T=1))}
     return {name: found[name] for name in TYPES if name != "Effects"}
 
 

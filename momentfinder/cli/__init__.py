@@ -27,6 +27,7 @@ COMMANDS = {
     "verify": "Check moment conditions exactly.",
     "identify": "Find which parameters are identified, and from which T.",
     "average-effect": "Find a function of the sequence whose mean is an average effect.",
+    "bounds": "Find the sharp identified sets of parameters and average effects.",
     "describe": "Describe a panel.",
     "fit": "Estimate a model on a panel.",
     "stackelberg": "Estimate the game between a leader and a follower.",

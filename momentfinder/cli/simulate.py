@@ -22,9 +22,14 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def add_design(parser: argparse.ArgumentParser) -> None:
-    """Add the sample's size, the parameters' values and the effects' distribution."""
+    """Add the sample's size, and the population that it comes from."""
     group = parser.add_argument_group("design")
     group.add_argument("--units", type=int, default=1000, metavar="N", help="default: 1000")
+    add_population(group)
+
+
+def add_population(group: argparse._ActionsContainer) -> None:
+    """Add T, the parameters' values and the effects' distribution."""
     group.add_argument("-T", type=int, default=3, help="periods after the initial conditions (default: 3)")
     purpose = "a parameter's true value (default: 0), or an index's coefficient, as x.x=0.5 (default: 1)"
     arguments.add_assignments(group, "--set", "NAME=VALUE", purpose)
@@ -42,10 +47,15 @@ def add_design(parser: argparse.ArgumentParser) -> None:
 
 def design(args: argparse.Namespace) -> dict[str, Any]:
     """Return the keywords for ``simulate`` that ``add_design`` collected."""
+    return {"units": args.units, **population(args)}
+
+
+def population(args: argparse.Namespace) -> dict[str, Any]:
+    """Return the keywords that ``add_population`` collected."""
     mean = _moment(args.effects_mean, "--effects-mean", "0")
     variance = _moment(args.effects_variance, "--effects-variance", "1")
     effects = Effects(args.effects, mean, variance, args.effects_correlation)
-    return {"units": args.units, "T": args.T, "params": arguments.numbers(args.set, "--set"), "effects": effects}
+    return {"T": args.T, "params": arguments.numbers(args.set, "--set"), "effects": effects}
 
 
 def run(args: argparse.Namespace) -> int:

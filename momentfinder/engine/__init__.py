@@ -1,1 +1,1 @@
-"""Exact algebra on a model: count moment conditions, derive them and prove them."""
+"""Work on a model alone: count moment conditions, derive them and prove them; and find identified sets."""

@@ -95,6 +95,12 @@ class Part:
         return keys if len(keys) > 1 else next(iter(keys), None)
 
     @property
+    def caption(self) -> str:
+        """What the intervals are, for a result that is only intervals."""
+        title = self.sets.title if self.sets else ""
+        return f"{title}." if title == self.label else f"Intervals for {self.label}: {title}."
+
+    @property
     def usable(self) -> bool:
         """Whether there are numbers to rely on: sets, or a fit that converged."""
         return self.sets is not None or (self.result is not None and self.result.converged)

@@ -90,7 +90,7 @@ def plot(
         figure, note = _over_time(parts, names, numbers, labels), f"Pointwise {100 * level:g}% confidence bands."
     else:
         notes = [f"{100 * level:g}% confidence intervals."] if any(part.result for part in parts) else []
-        notes += [f"Intervals for {part.label}: {part.sets.title}." for part in parts if part.sets is not None]
+        notes += [part.caption for part in parts if part.sets is not None]
         figure, note = _side_by_side(parts, names, numbers, labels), " ".join(notes)
     if profile is None and (bound := [name for name in names if any(name in part.on_bound for part in numbers)]):
         note += f" An estimate of {', '.join(labels.get(name, name) for name in bound)} without one is on a bound."

@@ -305,7 +305,7 @@ def _notes(parts: Sequence[Part], stars: bool) -> Iterator[str]:
     if kinds:
         yield f"Standard errors in parentheses: {errors}." + (f" {legend}." if stars else "")
     yield from gathered([(part.label, _widening(part.result)) for part in parts if part.result])
-    yield from (f"Intervals for {part.label}: {part.sets.title}." for part in parts if part.sets is not None)
+    yield from (part.caption for part in parts if part.sets is not None)
     for reason, who in reasons.items():
         yield f"Failed for {'; '.join(who)}: {reason}"
 

@@ -49,6 +49,14 @@ REPLICATIONS = 1_000_000
 POPULATION_UNITS = 1_000_000
 POPULATION_NODES = 100_000
 
+# Identified sets. The paths are of the covariates, from each initial condition. The probabilities are the sequences
+# over all paths, with one effect; each further effect leaves a quarter as many.
+BOUNDS_EFFECTS = 3
+BOUNDS_SETS = 30
+BOUNDS_SEQUENCES = 256
+BOUNDS_PATHS = 128
+BOUNDS_PROBABILITIES = 2_048
+
 # Correlated random effects: the quadrature points for each effect.
 QUADRATURE_POINTS = 128
 

@@ -23,6 +23,7 @@ FLAGS = {
     "params": "set",
     "parameters": "show",
     "labels": "label",
+    "functions": "function",
     "methods": "method",
     "stubs": "wide",
     "role": "pair",

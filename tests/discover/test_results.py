@@ -14,6 +14,7 @@ CALLS = {
     "count": lambda **more: mf.count(MODEL, 3, **more),
     "count_range": lambda **more: mf.count_range(MODEL, [2, 3], **more),
     "identify": lambda **more: mf.identify(MODEL, **more),
+    "bounds": lambda **more: mf.bounds(MODEL, T=1, **more),
     "derive": lambda **more: mf.derive(MODEL, 3, **more),
     "verify": lambda **more: mf.verify(MODEL, mf.derive(MODEL, 3), **more),
     "average_effect": lambda **more: mf.average_effect(MODEL, 3, **more),

@@ -1,0 +1,51 @@
+"""``momentfinder bounds``."""
+
+import argparse
+
+from momentfinder.cli import arguments, simulate
+from momentfinder.discover.bounds import bounds
+from momentfinder.model.catalog import locate
+from momentfinder.support.errors import OptionError
+from momentfinder.support.files import check_outputs, write_atomically
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    """Add the command's arguments."""
+    arguments.add_spec(parser)
+    simulate.add_population(parser.add_argument_group("design"))
+    arguments.add_initial(parser, default="all equally likely")
+    arguments.add_assignments(parser, "--support", "INDEX=0,1,2", "the values of an index's covariate (default: 0,1)")
+    parser.add_argument("--average-effects", action="store_true", help="also bound each lag's and covariate's effect")
+    purpose = "also bound the average of this function of the effects; may be repeated"
+    parser.add_argument("--function", action="append", default=[], metavar="EXPRESSION", help=purpose)
+    parser.add_argument("--plot", metavar="FILE", help="also draw the sets, to a .pdf, .svg or .png file")
+    arguments.add_output(parser, ("text", "json", "latex"))
+
+
+def run(args: argparse.Namespace) -> int:
+    """Report the identified sets. The status is 1 if an end is in doubt."""
+    inputs = [locate(args.spec)]
+    check_outputs([path for path in (args.output, args.plot) if path is not None], inputs)
+    if args.plot is not None:
+        from momentfinder.report import canvas, plots
+
+        kind = canvas.image_format(args.plot)
+    found = bounds(
+        args.spec,
+        **simulate.population(args),
+        initial=args.initial,
+        support={name: _points(name, text) for name, text in arguments.assignments(args.support, "--support").items()},
+        average_effects=args.average_effects,
+        functions=args.function,
+    )
+    arguments.report(args, {"text": lambda: found.summary, "json": found.to_dict, "latex": found.to_latex}, inputs)
+    if args.plot is not None:
+        write_atomically(args.plot, canvas.rendered(plots.plot(found), kind), inputs)
+    return 1 if found.warnings else 0
+
+
+def _points(name: str, text: str) -> list[float]:
+    try:
+        return [float(part) for part in text.split(",")]
+    except ValueError:
+        raise OptionError(f"Cannot read --support {name}={text}. List numbers, as in {name}=0,1,2.") from None

@@ -1,0 +1,78 @@
+"""A population in which each covariate takes a few values."""
+
+from collections.abc import Mapping, Sequence
+from itertools import product
+
+import numpy as np
+
+from momentfinder.model.effects import Effects, effect_nodes
+from momentfinder.model.model import Model
+from momentfinder.model.quantities import Quantity, Situation, by_period
+from momentfinder.model.sequences import Sequences
+from momentfinder.model.simulate import require_feasible, symbol_values
+from momentfinder.support.arrays import Floats
+
+
+class Population:
+    """The exact probabilities of the sequences in C contexts, which are equally likely.
+
+    A context is an initial state and a path of the covariates. ``theta`` lists the parameters and the indices'
+    coefficients, and ``effects`` is always of shape (E, C, K).
+
+    Attributes
+    ----------
+    truth : the true theta
+    nodes, masses : the true distribution of the effects, (E, C, K) and (K,)
+    probabilities : (C, Q^T)
+    effect_units, units : the changes in each effect, and in each of theta, that move a period's log-odds by about one
+    """
+
+    def __init__(
+        self,
+        model: Model,
+        T: int,
+        truth: Mapping[str, float],
+        effects: Effects,
+        states: Sequence[int],
+        support: Mapping[str, Sequence[float]],
+    ) -> None:
+        self.model, self._names, self.truth = model, list(truth), np.array(list(truth.values()))
+        paths = np.array(list(product(*(points for points in support.values() for _ in range(T)))), dtype=float)
+        self._covariates = np.tile(paths.reshape(len(paths), len(support), T).swapaxes(0, 1), (len(states), 1))
+        self._initial = np.repeat(states, len(paths))
+        self._t = np.tile(np.arange(1, T + 1), (len(self._initial), 1))
+        self.nodes, self.masses = effect_nodes(model, effects, self._initial, self._covariates.mean(axis=2))
+        given_effects = self.sequences(self.truth, self.nodes)
+        require_feasible(bool(given_effects.min() >= 0))
+        self.probabilities = given_effects @ self.masses
+        self.effect_units, self.units = np.split(self._units(given_effects), [len(self.nodes)])
+
+    def __len__(self) -> int:
+        return len(self._initial)
+
+    def sequences(self, theta: Floats, effects: Floats) -> Floats:
+        """Return P(sequence | effects), of shape (C, Q^T, K)."""
+        values = symbol_values(self.model, self._named(theta), self._covariates)
+        with np.errstate(all="ignore"):
+            return Sequences(self.model, effects, values, self._initial, self._t).probabilities.swapaxes(0, 1)
+
+    def values(self, quantity: Quantity, theta: Floats, effects: Floats) -> Floats:
+        """Return a quantity's mean over the periods, of shape (C, K)."""
+        named = self._named(theta)
+        covariates = self._covariates[..., None]
+        values = [*effects[:, :, None], *symbol_values(self.model, named, covariates)]
+        terms = {f"{name}.{name}": x for name, x in zip(self.model.indices, covariates, strict=True)}
+        at = Situation(self.model, values, self._t[..., None], named, terms, self._initial[:, None, None])
+        with np.errstate(all="ignore"):
+            return by_period([quantity], at)[0].mean(axis=1)
+
+    def _units(self, base: Floats) -> Floats:
+        E, step, slopes = len(self.nodes), 1e-7, []
+        for move in step * np.eye(E + len(self.truth)):
+            moved = self.sequences(self.truth + move[E:], self.nodes + move[:E, None, None])
+            scores = np.divide(moved - base, step * base, out=np.zeros_like(base), where=base > 1e-6)
+            slopes.append((np.ptp(scores, axis=1) @ self.masses).max() / self._t.shape[1])
+        return 1 / np.where(np.array(slopes) > 1e-4, slopes, 1)
+
+    def _named(self, theta: Floats) -> dict[str, float]:
+        return dict(zip(self._names, theta, strict=True))
