@@ -144,6 +144,14 @@ def test_a_set_in_two_pieces_is_reported_and_drawn_as_two(ar1):
     assert len(mf.plot(found).axes[0].get_yticks()) == 3
 
 
+def test_a_distant_point_that_gives_the_same_probabilities_is_found():
+    # Outcomes are misreported with the chance m. Swapping the labels gives 1 - m, and turns the index around.
+    probability = "1 - y + (2 * y - 1) * (m + (1 - 2 * m) * logistic(a + x))"
+    model = mf.Model(outcomes={"y": 2}, effects=["a"], parameters=["m"], indices=["x"], probability=probability)
+    found = mf.bounds(model, T=2, params={"m": 0.05}, support={"x": [0, 1, 3]})
+    assert found.sets == {"m": pytest.approx((0.05, 0.95)), "x.x": pytest.approx((-1, 1))}
+
+
 def test_a_parameter_that_the_effect_absorbs_is_open_though_the_effects_leave_the_grid(one_piece):
     assert mf.bounds(binary("a + b", ["b"]), T=4, effects=mf.Effects("two-point")).sets == {"b": (-np.inf, np.inf)}
 

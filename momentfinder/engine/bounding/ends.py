@@ -19,6 +19,7 @@ _REACH = 20  # the units past which an end is open
 _STEPS = 100  # in one walk; the next grid's walk goes on from there
 _FAINT = 100 * TOLERANCE  # a misfit this small, a few steps past an end, shows that the tolerance put it there
 _FINEST = 3  # times as fine as the first grid
+_HOLLOWS = 12  # scattered points from which to search for other pieces
 _DETOURS = 2  # other points from which to try to get past an end
 
 
@@ -54,13 +55,27 @@ def identified_sets(population: Population, quantities: Sequence[Quantity]) -> l
 
 
 def _roots(population: Population) -> Iterator[Mixing]:
-    """Yield the truth, and the points of the set that searches reach from its axes and a Latin hypercube."""
+    """Yield the truth, and the points of the set that searches reach from starts around it.
+
+    The starts lie along its axes, and at those of some scattered points that fit better than their two neighbours.
+    """
     mixtures, k = Mixtures(population, 1), len(population.truth)
     yield mixtures.nearest(population.truth, population.nodes)
-    strata = np.random.default_rng(0).permuted(np.tile(np.linspace(-1, 1, 12)[:, None], k), axis=0)
-    for offset in np.vstack([np.kron(np.eye(k), [[-2], [-0.7], [0.7], [2]]), 3 * strata * np.abs(strata)]) if k else ():
-        theta = population.truth + offset * (population.units + np.abs(population.truth))
-        if (root := mixtures.search(mixtures.nearest(theta, mixtures.grid), np.zeros(k))).fits:
+    if not k:
+        return
+
+    def at(offset: Floats) -> Mixing:
+        theta = population.truth + np.sinh(offset) * (population.units + np.abs(population.truth))
+        return mixtures.nearest(theta, mixtures.grid)
+
+    strata = np.tile(np.linspace(-2.5, 2.5, min(60 * k**2, 240))[:, None], k)
+    offsets = np.random.default_rng(0).permuted(strata, axis=0)
+    scattered = sorted(zip(map(at, offsets), offsets, strict=True), key=lambda pair: pair[0].misfit)
+    ranked = np.array([offset for _, offset in scattered])
+    neighbours = np.argsort(np.linalg.norm(ranked[:, None] - ranked, axis=2), axis=1)[:, 1:3]
+    hollows = [mixture for rank, (mixture, _) in enumerate(scattered) if rank < neighbours[rank].min()]
+    for start in (*map(at, np.kron(np.eye(k), [[-1.5], [-0.6], [0.6], [1.5]])), *hollows[:_HOLLOWS]):
+        if (root := mixtures.search(start, np.zeros(k))).fits:
             yield root
 
 

@@ -1,6 +1,5 @@
 """The mixture over the effects that is nearest to a population, and the search for one that equals it."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import product
@@ -18,6 +17,7 @@ TOLERANCE = 1e-12
 # By the number of effects: the grid's intervals along each, and how many units it reaches to either side.
 _GRIDS = {1: (32, 30), 2: (12, 13), 3: (5, 8)}
 _INFINITY = 1e3  # any further, and an effect's rounding error in a sum would pass the tolerance
+_NUDGE = 1e-5  # for central differences
 _PATIENCE = 4  # steps in a row that may gain less than a tenth of the misfit
 
 
@@ -101,7 +101,7 @@ class Mixtures:
                 return trial
             idle = 0 if trial.misfit < 0.9 * misfit else idle + 1
             if trial.misfit < misfit:
-                best, slopes, misfit, radius = trial, self.slopes(trial), trial.misfit, min(4 * radius, 4)
+                best, slopes, misfit, radius = trial, self.slopes(trial), trial.misfit, min(4 * radius, 32)
                 cuts, forced = uncut, 0 * forced
             else:
                 cuts = np.vstack([cuts, self._cuts(trial, step)])
@@ -112,9 +112,9 @@ class Mixtures:
         """Return the residuals' derivatives in the point, as the atoms' weights adjust: (C, rows, point)."""
         theta = mixture.point[: self._k]
         slopes = np.zeros((*mixture.residuals.shape, len(self.units)))
-        for j, unit in enumerate(np.diag(self.population.units)):
-            change = _derivative(lambda move: self._columns(theta + move, mixture.atoms), unit)
-            slopes[..., j] = np.einsum("cra,ca->cr", change, mixture.weights)
+        for j, move in enumerate(_NUDGE * np.diag(self.population.units)):
+            change = self._columns(theta + move, mixture.atoms) - self._columns(theta - move, mixture.atoms)
+            slopes[..., j] = np.einsum("cra,ca->cr", change, mixture.weights) / (2 * _NUDGE)
         slopes[:, -1, self._k :] = -np.eye(len(slopes), len(self.units) - self._k)
         # The atoms in use come first, so the rest add only the columns that are then dropped.
         basis = np.linalg.qr(mixture.columns)[0] * (mixture.weights > 0)[:, None]
@@ -150,11 +150,9 @@ class Mixtures:
         """
         (E, C, A), units = mixture.atoms.shape, self.population.effect_units[:, None, None]
         theta, roots = mixture.point[: self._k], np.sqrt(mixture.weights)
-        tangents = [
-            _derivative(lambda move: self._columns(theta, mixture.atoms + move), unit)
-            for unit in np.eye(E)[..., None, None] * units
-        ]
-        slopes = np.concatenate([*tangents, mixture.columns], axis=2) * np.tile(roots, E + 1)[:, None]
+        moves = _NUDGE * np.eye(E)[..., None, None] * units
+        up, down = np.split(self._columns(theta, np.concatenate(mixture.atoms + np.vstack([moves, -moves]), 2)), 2, 2)
+        slopes = np.concatenate([(up - down) / (2 * _NUDGE), mixture.columns], axis=2) * np.tile(roots, E + 1)[:, None]
         U, s, Vt = np.linalg.svd(slopes, full_matrices=False)
         gains = s / (s**2 + 100 * np.square(mixture.residuals).sum(axis=1, keepdims=True) + TOLERANCE**2)
         changes = -(mixture.residuals[:, None] @ U * gains[:, None]) @ Vt
@@ -163,10 +161,6 @@ class Mixtures:
         lengths = min(mixture.misfit + TOLERANCE, 1) ** self._generator.uniform(0, 0.5, (C, A))
         random = lengths * self._generator.standard_normal((E, C, A))
         return np.concatenate([mixture.atoms + units * step for step in (0, newton, 2 * newton, random, -random)], 2)
-
-
-def _derivative(function: Callable[[Floats], Floats], direction: Floats) -> Floats:
-    return (function(1e-5 * direction) - function(-1e-5 * direction)) / 2e-5
 
 
 def _step(rows: Floats, cuts: Floats, forced: Floats, free: Floats, radius: float) -> Floats:
