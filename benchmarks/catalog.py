@@ -53,7 +53,7 @@ def page() -> Iterator[str]:
             moments = mf.derive(model, first_period(model, name), target=name)
             yield f"| `{model.name}` | `{name}` | {moments.T} | {moments.available} | {lengths(moments)} |"
     yield "\n## Models that are not rational\n"
-    yield "These have no closed forms. `fit` uses [nearly exact moments](gmm.md).\n"
+    yield "These have no closed forms. `fit` uses [nearly exact moments](no-exact-moments.md).\n"
     yield "| Model | T | Total |\n|---|---|---|"
     for model in every:
         if model not in models:

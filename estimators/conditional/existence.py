@@ -113,7 +113,7 @@ def select(
     kept = coefficients.without({names[item.column] for item in dropped}).holding(held)
     hidden = tuple(name for name in names if name in (*held, *tied))
     reported = tuple(name for name in kept.names if name not in hidden)
-    dropping = redundancy_warnings(dropped, names, within=True)
+    dropping = redundancy_warnings(dropped, names, [own.role for own in coefficients.free], within=True)
     return Selection(kept, reported, dropping, hidden, tuple(_notes(gone)), tuple(_cautions(silent, tied)))
 
 

@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from momentfinder.data.panel import Panel
+from momentfinder.data.roles import Role
 from momentfinder.estimators.core.coefficients import Coefficients
 from momentfinder.estimators.core.start import generic_theta
 from momentfinder.model.one_period import one_period
@@ -32,7 +33,7 @@ def identified(
     if not found:
         return coefficients, ()
     names = coefficients.names
-    cautions = redundancy_warnings(found, names, within)
+    cautions = redundancy_warnings(found, names, [own.role for own in coefficients.free], within)
     if len(found) == len(names):
         raise IdentificationError(
             f"No parameter is left to estimate. {cautions[0]} Use covariates that vary"
@@ -76,8 +77,11 @@ def centred(panel: Panel, *, by_unit: bool = False) -> Panel:
     return replace(panel, covariates=panel.covariates - means * columns)
 
 
-def redundancy_warnings(found: Sequence[Redundancy], names: Sequence[str], within: bool) -> tuple[DataWarning, ...]:
+def redundancy_warnings(
+    found: Sequence[Redundancy], names: Sequence[str], roles: Sequence[Role | None], within: bool
+) -> tuple[DataWarning, ...]:
     """Return one warning for the columns that vanish, and one for each that repeats others."""
+    factors = [(role.owner, role.factor) if role and role.factor else k for k, role in enumerate(roles)]
     messages = []
     if empty := [names[item.column] for item in found if not item.partners]:
         reason = "absorbed by the fixed effects" if within else "zero, or without effect, in every row used"
@@ -85,7 +89,7 @@ def redundancy_warnings(found: Sequence[Redundancy], names: Sequence[str], withi
     for item in found:
         if item.partners:
             partners = _listed([names[k] for k in item.partners]) + (" and the fixed effects" if within else "")
-            one_factor = len({names[k].rsplit("[T.", 1)[0] for k in (item.column, *item.partners)}) == 1
+            one_factor = len({factors[k] for k in (item.column, *item.partners)}) == 1
             outcome = "They are measured against it." if one_factor else "Its effect is counted there."
             messages.append(f"Dropped {names[item.column]}: collinear with {partners}. {outcome}")
     return tuple(map(DataWarning, messages))

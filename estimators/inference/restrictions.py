@@ -24,7 +24,7 @@ def critical_value(level: float) -> float:
 def half_length(level: float, error: Any, bound: Any = 0.0) -> Any:
     """Return half the length of the shortest interval that covers, whatever the bias is within its ``bound``.
 
-    That is the standard error times a quantile of |Z + bound / error| (Armstrong and Kolesár, 2018).
+    That is the standard error times a quantile of |Z + bound / error|.
     """
     with np.errstate(invalid="ignore", divide="ignore"):
         near = np.minimum(bound / error, 8.0)  # past this the far tail is empty, and the quantile rises one for one

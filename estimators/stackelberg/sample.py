@@ -82,7 +82,9 @@ def build_games(data: Any, leader: str, follower: str, columns: Columns) -> Game
             )
         matrix = design.matrix[used]
         found = redundancies(matrix)
-        dropped = redundancy_warnings(found, [f"{player}.{name}" for name in design.names], within=False)
+        dropped = redundancy_warnings(
+            found, [f"{player}.{name}" for name in design.names], design.roles(player), within=False
+        )
         rows = rows.warning(*map(str, dropped))
         kept = np.delete(np.arange(len(design.names)), [item.column for item in found])
         players.append(Player(outcome, choices, tuple(design.names[k] for k in kept), matrix[:, kept].T))

@@ -26,8 +26,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> int:
     """Search over T for each parameter."""
     inputs = [locate(args.spec)]
-    if args.output is not None:
-        check_output(args.output, inputs)
+    check_output(args.output, inputs)
     found = identify(args.spec, max_T=args.max_T, initial=args.initial)
-    arguments.report(args, {"text": lambda: found.summary, "json": found.to_dict, "latex": found.to_latex}, inputs)
+    arguments.report(args, arguments.renderers(found), inputs)
     return 0

@@ -61,8 +61,7 @@ def population(args: argparse.Namespace) -> dict[str, Any]:
 def run(args: argparse.Namespace) -> int:
     """Write a simulated panel, and say on standard error which values were used."""
     model, inputs, settings = load(args.spec), [locate(args.spec)], design(args)
-    if args.output:
-        check_output(args.output, inputs)
+    check_output(args.output, inputs)
     frame = simulate(model, **settings, initial=args.initial, seed=args.seed)
     arguments.report(args, {"csv": lambda: frame.to_csv(index=False, lineterminator="\n")}, inputs)
     values = ", ".join(f"{name} = {value:g}" for name, value in true_values(model, settings["params"]).items())

@@ -35,6 +35,7 @@ class CoefficientReader:
 
     def read(self, text: str) -> Ratio:
         """Return the value of an expression."""
+        text = re.sub("[⁰¹²³⁴-⁹]+", r"**\g<0>", text)  # normalizing alone would turn 2² into 22
         tokens = self._token.findall(unicodedata.normalize("NFKC", text))
         self._pending = ["", *("".join(token.split()) for token in reversed(tokens))]
         value = self._sum(0)

@@ -68,8 +68,9 @@ def test_repeated_and_zero_moments_add_no_dimension():
         ("0.1 * exp_x_2**-1", "-1 / 10 / exp_x_1"),
         ("-2**2 * -exp_x_1", "-(2**1**2 + 2) * exp_x_2**(3 - 2)"),
         (" + ".join(["exp_x_1"] * 5000), "-5e3*exp_x_2"),
+        ("2² * exp_x_1", "-4 * exp_x_2"),
     ],
-    ids=["ratio", "decimal", "precedence", "long sum"],
+    ids=["ratio", "decimal", "precedence", "long sum", "superscript"],
 )
 def test_any_python_spelling_is_read_exactly(first, second):
     assert mf.verify("static_x", static(first, second)).valid
