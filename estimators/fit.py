@@ -129,7 +129,7 @@ def fit(
     hausman : bool, default False
         For "gmm": also fit correlated random effects, and test that fit against this one.
     against : Model, str or Path, optional
-        For "gmm": also fit this wider model, such as "bivariate" beside "couples", and test that the two agree.
+        For "gmm": also fit this model with more effects, such as "bivariate" beside "couples", and compare the two.
     average_effects : bool, default False
         For "gmm" and "cre": add the table of `Result.average_effects`.
     bounds : pair of float, default (-2, 4)

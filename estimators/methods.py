@@ -75,7 +75,7 @@ METHODS = {
             Keyword("source", "of its moments", choices=("auto", "generated", "projection")),
             Keyword("score_intervals", "default in small samples", bool | None),
             Keyword("hausman", "test random effects against it", bool),
-            Keyword("against", "test the model against this wider one", placeholder="SPEC"),
+            Keyword("against", "test the model against this one, with more effects", placeholder="SPEC"),
             _AVERAGE_EFFECTS,
         ),
         for_power=lambda T: {"T": T, "score_intervals": False, "cov": "hessian"},

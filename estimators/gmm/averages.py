@@ -7,7 +7,7 @@ the effects. The average of f then misses the average effect by no more than tha
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from itertools import compress
+from itertools import compress, groupby
 
 import numpy as np
 import pandas as pd
@@ -25,14 +25,16 @@ from momentfinder.estimators.gmm.tuning import TUNING
 from momentfinder.estimators.inference.restrictions import estimate_table
 from momentfinder.estimators.random_effects.quantities import covariance_of_means, quantities, situation
 from momentfinder.estimators.random_effects.working import MOST_CELLS
+from momentfinder.model.expression import Time, walk
 from momentfinder.model.quantities import Quantity, by_period
 from momentfinder.support.arrays import Bools, Floats
-from momentfinder.support.errors import MomentfinderError
+from momentfinder.support.errors import BiasWarning, MomentfinderError, OptionError, warn
+from momentfinder.support.options import option
 from momentfinder.support.progress import progress
 
 NOTE = (
-    "Average effects are means over the units: of a lag's effect in each window's last period, and of a covariate's "
-    "in every period. Each term moves alone, without its square or its interactions."
+    "Average effects are means over the units and all their periods. With lags, a lag's effect and a function of your "
+    "own are taken in each window's last period. Each term moves alone, without its square or its interactions."
 )
 _RIDGES = np.logspace(0, -4, 9)
 
@@ -41,21 +43,34 @@ def average_effects(
     panel: Panel, calibration: Calibration, fit: Estimate, functions: str | Sequence[str] | None = None
 ) -> pd.DataFrame:
     """Return each quantity's average over the units of the fit. ``panel`` has the covariates as they were given."""
+    if not fit.converged:
+        raise OptionError("The fit did not converge, so there are no average effects. See its warnings.")
     wanted = quantities(panel, calibration.groups[0].coefficients, functions)
-    kinds = ([own for own in wanted if own.of_covariate == kind] for kind in (False, True))
+    # With lags, exact functions exist only for a window's later periods.
+    kinds = groupby(wanted, lambda own: own.of_covariate or not panel.model.order)
     with progress("Average effects", unit=" windows", unit_scale=True) as bar:
-        tables = [_average(panel, calibration, fit, own, bar.update) for own in kinds if own]
-    return pd.concat(tables).assign(assumes="nothing")[[*tables[0].columns[:-1], "assumes", "bias_bound"]]
+        table = pd.concat(_average(panel, calibration, fit, list(own), every, bar.update) for every, own in kinds)
+    if len(unbounded := table.index[np.isinf(table["bias_bound"])]):
+        warn(
+            BiasWarning(
+                f"{', '.join(unbounded)} grows with the effects, so its average has no bound. Use a bounded function, "
+                f"or assume normal effects with {option('method', 'cre')}."
+            )
+        )
+    table.insert(len(table.columns) - 1, "assumes", "nothing")
+    return table
 
 
-def _average(panel: Panel, calibration: Calibration, fit: Estimate, wanted: list[Quantity], tick: Tick) -> pd.DataFrame:
-    """Average quantities of one kind at each lambda, and keep the shortest interval for each."""
-    spans = _spans(calibration, every_period=wanted[0].of_covariate)
-    periods = sum(counted * cells.by_unit(np.ones(len(cells))) for cells, counted in spans)
+def _average(
+    panel: Panel, calibration: Calibration, fit: Estimate, wanted: list[Quantity], every_period: bool, tick: Tick
+) -> pd.DataFrame:
+    """Average quantities at each lambda, and keep the shortest interval for each."""
+    spans = _spans(calibration, every_period)
+    periods = sum(last * cells.by_unit(np.ones(len(cells))) for cells, last in spans)
     share = panel.units.weights * (periods > 0) / (panel.units.weights @ (periods > 0))
     weights = [cells.weights(share / np.maximum(periods, 1)) for cells, _ in spans]
     shift = panel.covariates[0] - calibration.panel.covariates[0]
-    parts = [_Stretch(calibration, cells, counted, wanted, shift, tick) for cells, counted in spans]
+    parts = [_Stretch(calibration, cells, last, wanted, shift, tick) for cells, last in spans]
     subsampler = Subsampler([cells for cells, _ in spans], weights)
 
     def mean(theta: Floats, sample: Sequence[Floats] = subsampler.weights(MOST_CELLS)) -> Floats:
@@ -96,14 +111,14 @@ def _spans(calibration: Calibration, every_period: bool) -> list[tuple[Cells, in
 
 @dataclass(frozen=True, eq=False)
 class _Stretch:
-    """Windows of one length, and the quantities summed over their last ``counted`` periods.
+    """Windows of one length, and the quantities summed over their ``last`` few periods.
 
     Results have a column for each quantity and lambda. The covariates as given are the cells' plus ``shift``.
     """
 
     calibration: Calibration
     cells: Cells
-    counted: int
+    last: int
     wanted: Sequence[Quantity]
     shift: Floats
     tick: Tick
@@ -131,7 +146,7 @@ class _Stretch:
             gaps = means.reshape(*near.shape, -1) - near[..., None]
             found[:, inexact] += np.tensordot(chunk.counts.sum(axis=1), [gaps.min(axis=1), gaps.max(axis=1)], (0, 1))
             # A quantity that is still growing far out, such as the effect itself, has no bound.
-            growing = ~(np.abs(far).max(axis=(0, 1)) <= 2 * np.abs(near).max(axis=(0, 1)))
+            growing = ~(np.ptp(far, axis=1).max(axis=0) <= 2 * np.ptp(near, axis=1).max(axis=0) + 1e-9)
             found[:, inexact[growing]] = [[[-np.inf]], [[np.inf]]]
         return found.reshape(2, -1)
 
@@ -154,7 +169,7 @@ class _Stretch:
         effects = effects + (chunk.origin_at(given) - chunk.origin_at(chunk.values)).swapaxes(0, 1)
         with np.errstate(all="ignore"):
             values = by_period(wanted, replace(at, values=[*effects[:, :, None], *at.values[len(effects) :]]))
-        return values[:, :, -self.counted :].sum(axis=2).transpose(1, 2, 0)
+        return values[:, :, -self.last :].sum(axis=2).transpose(1, 2, 0)
 
     @cached_property
     def _given(self) -> Cells:
@@ -166,13 +181,17 @@ class _Stretch:
 
     @cached_property
     def _exact(self) -> Bools:
-        return np.array([_identified(self.cells, quantity) for quantity in self.wanted])
+        return np.array([_identified(self.cells, quantity, self.last) for quantity in self.wanted])
 
 
-def _identified(cells: Cells, quantity: Quantity) -> bool:
-    """Whether the engine finds a function of the sequence whose mean is exactly the quantity in the last period."""
+def _identified(cells: Cells, quantity: Quantity, last: int) -> bool:
+    """Whether the engine finds a function of the sequence whose mean is exactly the quantity in the last periods.
+
+    It is asked of the very last. That answers for the others only in a static model in which nothing depends on t.
+    """
     function = quantity.text or {(cells.T, *key): weight for key, weight in (quantity.transitions or {}).items()}
-    if not function or (np.diff(cells.t) != 1).any():
+    timed = cells.model.uses_time or (quantity.text and Time() in walk(cells.model.parse(quantity.text)))
+    if not function or (np.diff(cells.t) != 1).any() or (last > 1 and timed):
         return False
     starts = np.unique(np.column_stack([cells.offset, cells.initial]), axis=0).tolist()
     try:

@@ -14,8 +14,9 @@ from momentfinder.estimators.core.estimate import Abilities, Estimate, fixed_tab
 from momentfinder.estimators.core.request import Request
 from momentfinder.estimators.gmm import averages
 from momentfinder.estimators.gmm.calibration import Calibration
-from momentfinder.estimators.gmm.restriction import asked_of, restriction_test, with_model
+from momentfinder.estimators.gmm.restriction import restriction, with_model
 from momentfinder.estimators.gmm.score_test import ScoreTests
+from momentfinder.estimators.gmm.solve import Solver
 from momentfinder.estimators.gmm.static import conditional_fit
 from momentfinder.estimators.gmm.tuning import TUNING
 from momentfinder.estimators.gmm.windowed import windowed_fit
@@ -49,20 +50,14 @@ def estimate(
         raise OptionError(f"Unknown source of moments {source!r}. {choices(source, SOURCES)}")
     if isinstance(max_bias, bool) or not isinstance(max_bias, Real) or not 0 <= max_bias < np.inf:
         raise OptionError(f"{option('max_bias')} is {max_bias!r}. Give a number of standard errors, 0 or more.")
-    coefficients, dropped = identified(panel, Coefficients.of(panel, request), within=True)
     wider = None if against is None else with_model(panel, load(against))
-    original, given = panel, panel.without_gaps()
-    panel = centred(given)
-    with progress("gmm", unit=" windows", unit_scale=True) as bar:
-        found = conditional_fit(panel, coefficients, request, bar.update) if source == "auto" else None
-        fit, solver, calibration = found or windowed_fit(panel, coefficients, request, max_bias, source, bar.update)
-
+    fit, solver, calibration = _solve(panel, request, max_bias, source)
     scores = ScoreTests(solver, fit, panel.units)
-    effects = partial(averages.average_effects, given, calibration, fit)
+    effects = partial(averages.average_effects, panel.without_gaps(), calibration, fit)
     abilities = Abilities(
         score_test=scores.test, score_interval=scores.interval, profile=scores.profile, average_effects=effects
     )
-    fit = replace(fit, abilities=abilities, profile_kind="statistic", warnings=(*dropped, *fit.warnings))
+    fit = replace(fit, abilities=abilities, profile_kind="statistic")
     if not fit.converged:
         return fit
 
@@ -72,20 +67,28 @@ def estimate(
     elif tests["overidentification"].pvalue < 0.01:
         notes.append(_REJECTED)
     tables, advice = _intervals(fit, calibration, scores, score_intervals)
-    if hausman and (random_effects := cre.estimate(original, replace(request, T=None))).converged:
+    if hausman and (random_effects := cre.estimate(panel, replace(request, T=None))).converged:
         tests["hausman"] = hausman_test(random_effects, fit, panel.units)
     elif hausman:
         notes.append("No Hausman test: the random effects fit did not converge.")
-    if wider:
-        other = estimate(wider, asked_of(wider, request), max_bias=max_bias, score_intervals=False)
-        if other.converged:
-            tests["restriction"], tables["unrestricted"] = restriction_test(fit, other, panel, wider)
-        else:
-            notes.append(f"No test of the restriction: the fit of {wider.model.name} did not converge.")
     if average_effects:
         tables["average_effects"] = effects(None)
         notes.append(averages.NOTE)
+    if wider:
+        test, tables["unrestricted"], cautions = restriction(fit, wider, request, partial(_solve, max_bias=max_bias))
+        tests, fit = tests | {"restriction": test}, replace(fit, warnings=(*fit.warnings, *cautions))
     return replace(fit, tests=tests, notes=(*notes, *advice), tables=partial(fixed_tables, tables))
+
+
+def _solve(
+    panel: Panel, request: Request, max_bias: float, source: str = "auto"
+) -> tuple[Estimate, Solver, Calibration]:
+    coefficients, dropped = identified(panel, Coefficients.of(panel, request), within=True)
+    panel = centred(panel.without_gaps())
+    with progress("gmm", unit=" windows", unit_scale=True) as bar:
+        found = conditional_fit(panel, coefficients, request, bar.update) if source == "auto" else None
+        fit, solver, calibration = found or windowed_fit(panel, coefficients, request, max_bias, source, bar.update)
+    return replace(fit, warnings=(*dropped, *fit.warnings)), solver, calibration
 
 
 def _intervals(

@@ -1,46 +1,75 @@
-"""The test of a model against a wider one, such as ``couples`` against ``bivariate``, whose effects are free."""
+"""The test of a model against one with more effects, such as ``couples`` against ``bivariate``."""
 
+from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
-from momentfinder.data.panel import Panel, Term
+from momentfinder.data.panel import Panel
+from momentfinder.estimators.core.clusters import outer_product
 from momentfinder.estimators.core.estimate import Estimate
-from momentfinder.estimators.core.hypotheses import Test
+from momentfinder.estimators.core.hypotheses import Test, quadratic_test
 from momentfinder.estimators.core.request import Request
-from momentfinder.estimators.inference.hausman import hausman_test
+from momentfinder.estimators.gmm.solve import Solver
 from momentfinder.estimators.inference.restrictions import estimate_table
 from momentfinder.model.model import Model
-from momentfinder.support.errors import OptionError
+from momentfinder.support.errors import (
+    ConvergenceWarning,
+    IdentificationError,
+    MomentfinderError,
+    MomentfinderWarning,
+    OptionError,
+)
 from momentfinder.support.options import option
 
 
 def with_model(panel: Panel, wider: Model) -> Panel:
-    """Return the same data under another model. What the two call by one name keeps its formula."""
-    model = panel.model
+    """Return the same data under a model with more effects. Its parameters and indices keep their formulas."""
+    model, shared = panel.model, (*wider.parameters, *wider.indices)
     if list(wider.outcomes.items()) != list(model.outcomes.items()) or set(wider.indices) != set(model.indices):
         raise OptionError(f"{option('against')} needs a model with the outcomes and the indices of {model.name}.")
-    if wider == model or not {*model.parameters, *model.indices} & {*wider.parameters, *wider.indices}:
-        raise OptionError(f"{option('against')} needs another model, which shares a parameter with {model.name}.")
-    terms = []
-    for symbol, name in list(enumerate(wider.symbols))[len(wider.effects) :]:
-        own = [replace(term, symbol=symbol) for term in panel.terms if model.symbols[term.symbol] == name]
-        terms += own if own or name in wider.indices else [Term(name, symbol)]
-    return replace(panel, model=wider, terms=tuple(terms))
+    if extra := [name for name in wider.parameters if name not in model.parameters]:
+        raise OptionError(
+            f"{option('against')} tests only for more effects. To test {', '.join(extra)}, fit {wider.name} itself."
+        )
+    if len(wider.effects) <= len(model.effects):
+        raise OptionError(f"{option('against')} needs a model with more effects than {model.name} has.")
+    kept = (term for term in panel.terms if model.symbols[term.symbol] in shared)
+    terms = tuple(replace(term, symbol=wider.symbols.index(model.symbols[term.symbol])) for term in kept)
+    return replace(panel, model=wider, terms=terms)
 
 
-def asked_of(wider: Panel, request: Request) -> Request:
-    """Return the request without the ties and the fixed values of terms that the wider model lacks."""
-    known = {term.name for term in wider.terms}
-    ties = {name: members for name, members in request.ties.items() if known.issuperset(members)}
-    return replace(request, ties=ties, fix={name: at for name, at in request.fix.items() if name in (*known, *ties)})
+def restriction(
+    fit: Estimate, wider: Panel, request: Request, solve: Callable[[Panel, Request], tuple[Estimate, Solver, object]]
+) -> tuple[Test, pd.DataFrame, list[MomentfinderWarning]]:
+    """Test that the wider model's equations hold at the fit's estimates. Return its own fit and warnings too.
 
-
-def restriction_test(fit: Estimate, other: Estimate, panel: Panel, wider: Panel) -> tuple[Test, pd.DataFrame]:
-    """Return Hausman's test on the parameters that the fits share, and the wider fit's estimates."""
-    null = f"{wider.model.name} has the same parameters as {panel.model.name}"
-    test = hausman_test(fit, other, panel.units, "Restriction test", null)
-    table = estimate_table(other.names, other.theta, other.sandwich(panel.units), other.allowance)
-    bounds = np.array([(other.bias_bounds or {})[name] for name in other.names])
-    return test, table.assign(bias_bound=bounds)
+    In large samples this is Hausman's test. It holds its size better, since its variance is taken under the null.
+    """
+    known, name, units = {term.name for term in wider.terms}, wider.model.name, wider.units
+    ties = {tie: members for tie, members in request.ties.items() if known.issuperset(members)}
+    fix = {held: value for held, value in request.fix.items() if held in (*known, *ties)}
+    try:
+        other, solver, _ = solve(wider, replace(request, ties=ties, fix=fix))
+    except MomentfinderError as error:
+        raise type(error)(f"{name}, which {option('against')} names, cannot be fitted. {error}") from None
+    if unmatched := [own for own in other.names if own not in fit.names]:
+        raise IdentificationError(
+            f"Only {name} estimates {', '.join(unmatched)}. Tie or drop such terms in both models."
+        )
+    shared, k = [fit.names.index(own) for own in other.names], len(other.names)
+    title, null = "Restriction test", f"{name} has the same {', '.join(other.names)}"
+    bounds = np.array([(other.bias_bounds or {})[own] for own in other.names])
+    test = Test(title, null, np.nan, k, np.nan)
+    if point := solver.problem.at(fit.theta[shared]):
+        terms = solver.problem.by_unit(point.psi) * units.weights[:, None]
+        variance = outer_product(terms + fit.influence[:, shared] @ point.jacobian.T, units)
+        # The gap is far more precise than either estimate, so even a small bias counts.
+        biases = point.jacobian * (bounds + fit.allowance[shared]) * other.converged
+        test = quadratic_test(title, null, terms.sum(axis=0), variance, biases)
+    table = estimate_table(other.names, other.theta, other.sandwich(units), other.allowance).assign(bias_bound=bounds)
+    cautions = [type(warning)(f"In {name}: {warning}") for warning in other.warnings]
+    if not other.converged:
+        table[:], cautions = np.nan, [*cautions, ConvergenceWarning(f"The fit of {name} did not converge.")]
+    return test, table, cautions

@@ -69,9 +69,10 @@ def _require_trust(calibration: Calibration, solved: BoundedRoot, targets: list[
     panel, coefficients, T = calibration.panel, calibration.groups[0].coefficients, calibration.groups[0].cells.T
     model, symbols = panel.model, [panel.model.symbols[j] for j in coefficients.symbols]
     ahead = partial(forecasts, model, range(model.n_states), symbols)
-    names, bounds = list(coefficients.names), np.asarray(solved.bounds / coefficients.scale)
+    names = list(coefficients.names)
+    bounds: Floats = solved.bounds / coefficients.scale
     if not solved.root.converged:  # where a search stopped says nothing, so the model alone must show the cause
-        names, bounds = symbols, next(ahead(T), (T, np.zeros(len(symbols))))[1]
+        names, bounds = symbols, next((biases for _, biases in ahead(T)), np.zeros(len(symbols)))
     wide = list(compress(names, untrusted(bounds)))
     if not (wide and (missing := without_moments(panel, targets, min(T, usable_lengths(panel)[-1])))):
         return

@@ -57,7 +57,7 @@ def hausman(first: Result, second: Result) -> Test:
     return hausman_test(one.estimate, other.estimate, one.units)
 
 
-def hausman_test(first: Estimate, second: Estimate, units: Units, title: str = "Hausman test", null: str = "") -> Test:
+def hausman_test(first: Estimate, second: Estimate, units: Units) -> Test:
     """Return the test on two estimates from the same units."""
     left_out = (*first.auxiliary, *first.on_bound, *second.on_bound)
     shared = [name for name in first.names if name in second.names and name not in left_out]
@@ -69,6 +69,6 @@ def hausman_test(first: Estimate, second: Estimate, units: Units, title: str = "
         raise OptionError("A Hausman test needs two fits that converged. See their warnings.")
     one, other = (fit.influence[:, [fit.names.index(name) for name in shared]] for fit in (first, second))
     gap = np.array([first.params[name] - second.params[name] for name in shared])
-    null = null or f"{first.method} and {second.method} have the same limit"
+    null = f"{first.method} and {second.method} have the same limit"
     biases = np.diag(sum(allowances(shared, fit.bias_bounds, fit.widened) for fit in (first, second)))
-    return quadratic_test(title, null, gap, outer_product(one - other, units), biases)
+    return quadratic_test("Hausman test", null, gap, outer_product(one - other, units), biases)

@@ -239,4 +239,6 @@ def _average_effects(
     share, values = panel.units.weights * fit.informative / (panel.units.weights @ fit.informative), by_unit(fit.theta)
     slopes = jacobian(lambda vector: share @ by_unit(vector), fit.theta, mixture.scale)
     cov = covariance_of_means(values, share, slopes, fit, panel.units)
-    return estimate_table([own.label for own in wanted], share @ values, cov).assign(assumes=ASSUMPTION)
+    return estimate_table([own.label for own in wanted], share @ values, cov).assign(
+        assumes=ASSUMPTION, bias_bound=np.nan
+    )

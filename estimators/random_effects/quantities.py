@@ -1,11 +1,11 @@
 """The average effects that a fit reports, and inference on them."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Hashable, Iterator, Mapping, Sequence
 
 import numpy as np
 
 from momentfinder.data.cells import Cells
-from momentfinder.data.panel import Panel
+from momentfinder.data.panel import Panel, Term
 from momentfinder.data.sample import Units
 from momentfinder.estimators.core.clusters import outer_product
 from momentfinder.estimators.core.coefficients import Coefficients
@@ -13,7 +13,7 @@ from momentfinder.estimators.core.estimate import Estimate
 from momentfinder.model.events import marginal_events
 from momentfinder.model.quantities import Quantity, Situation, lag_effects, slope, switch, written
 from momentfinder.support.arrays import Floats, Ints
-from momentfinder.support.errors import OptionError
+from momentfinder.support.errors import DataWarning, OptionError, warn
 
 
 def quantities(panel: Panel, coefficients: Coefficients, functions: str | Sequence[str] | None) -> list[Quantity]:
@@ -48,8 +48,27 @@ def _covariate_effects(panel: Panel, coefficients: Coefficients) -> Iterator[Qua
     terms = [term for own in coefficients.every for term in own.terms if term.role and not term.role.intercept]
     dummies = [term for term in terms if np.isin(panel.covariates[panel.modelled, term.column], (0, 1)).all()]
     factors = {term: (term.symbol, (term.role and term.role.factor) or term.name) for term in dummies}
+    _warn_of_shared_columns(panel, {term: factors.get(term, term) for term in terms})
     for event in marginal_events(panel.model.outcomes):
         yield from (slope(event, term.symbol, term.name) for term in terms)
         for term, factor in factors.items():
             rivals = [other.name for other in dummies if other != term and factors[other] == factor]
             yield switch(event, term.symbol, term.name, rivals)
+
+
+def _warn_of_shared_columns(panel: Panel, wholes: Mapping[Term, Hashable]) -> None:
+    """Warn where a column enters one index more than once. A factor's dummies have one whole, and count once."""
+    assert panel.source is not None
+    entering: dict[tuple[str, str], set[Hashable]] = {}
+    for owner, evaluated in panel.source.evaluated.items():
+        read = dict(zip(evaluated.roles(owner), panel.source.formulas[owner].columns_read(evaluated), strict=True))
+        for term, whole in wholes.items():
+            for column in read.get(term.role, ()) if term.role else ():
+                entering.setdefault((owner, column), set()).add(whole)
+    if shared := sorted({column for (_, column), found in entering.items() if len(found) > 1}):
+        warn(
+            DataWarning(
+                f"Several terms are made from {', '.join(shared)}. Each average effect moves one term and holds the "
+                "others, so none of those rows is the column's whole effect. Do not report one as such."
+            )
+        )

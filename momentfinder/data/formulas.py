@@ -101,6 +101,13 @@ class Formula:
         self._inputs = rewriter.inputs
         self._right = formulaic.SimpleFormula([Term([coded.get(f, f) for f in term.factors]) for term in right])
 
+    def columns_read(self, evaluated: Evaluated) -> list[frozenset[str]]:
+        """Return, for each column of the matrix, the data's columns of this period that it is made from."""
+        codes = [set(re.findall(r"\w+", str(term))) for term, _, own in evaluated.spec.structure for _ in own]
+        inputs = [(name, read.column) for read, name in self._inputs.items() if not read.lag]
+        found = [frozenset(column for name, column in inputs if name in code) for code in codes]
+        return found[len(found) - len(evaluated.names) :]  # the constant may have been left out
+
     def _use(self, name: str) -> Use:
         own = [read for read in self._inputs if name in (read.column, getattr(read.other, "column", None))]
         named = any(read.kind == "categories" for read in own) or all(read.sign in ("==", "!=") for read in own)

@@ -125,6 +125,14 @@ class Part:
         """The parameters that ended on a bound."""
         return self.result.on_bound if self.result else ()
 
+    @property
+    def bias_bounds(self) -> dict[str, float]:
+        """The bounds on the bias of the parameters, and of derived quantities where those have any."""
+        if self.result is None:
+            return {}
+        derived = self.result.tables.get(DERIVED, pd.DataFrame()).get("bias_bound", {})
+        return dict(derived) | dict(self.result.bias_bounds or {})
+
     @cached_property
     def numbers(self) -> pd.DataFrame:
         """The ``intervals`` at the usual level."""
@@ -217,6 +225,6 @@ def long_frame(parts: Sequence[Part]) -> pd.DataFrame:
         if any(other.on_bound for other in parts):
             facts["on_bound"] = part.numbers.index.isin(part.on_bound)
         if any(other.result and other.result.widened for other in parts):
-            facts["bias_bound"] = part.numbers.index.map((part.result and part.result.bias_bounds) or {})
+            facts["bias_bound"] = part.numbers.index.map(part.bias_bounds)
         frames.append(pd.DataFrame({**where, "parameter": part.numbers.index, **part.numbers, **facts}))
     return pd.concat(frames, ignore_index=True)

@@ -304,12 +304,13 @@ def _notes(parts: Sequence[Part], stars: bool) -> Iterator[str]:
     legend = ", ".join(f"{marks} p<{size}" for marks, size in STARS)
     if kinds:
         yield f"Standard errors in parentheses: {errors}." + (f" {legend}." if stars else "")
-    yield from gathered([(part.label, _widening(part.result)) for part in parts if part.result])
+    yield from gathered([(part.label, _widening(part)) for part in parts if part.result])
     yield from (part.caption for part in parts if part.sets is not None)
     for reason, who in reasons.items():
         yield f"Failed for {'; '.join(who)}: {reason}"
 
 
-def _widening(result: Result) -> list[str]:
-    bounds = [f"{name} {bound:.2g}" for name, bound in (result.bias_bounds or {}).items() if name in result.widened]
+def _widening(part: Part) -> list[str]:
+    ignored = {*part.result.params.index} - {*part.result.widened} if part.result else set()
+    bounds = [f"{name} {bound:.2g}" for name, bound in part.bias_bounds.items() if bound and name not in ignored]
     return [f"Intervals and p-values allow for a worst-case bias of: {', '.join(bounds)}."] if bounds else []

@@ -4,15 +4,13 @@ import math
 import warnings
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
-from functools import partial
+from functools import cache, partial
 from typing import Any
 
-import numpy as np
 import pandas as pd
 from scipy import special
 
 from momentfinder.estimators.fit import fit
-from momentfinder.estimators.gmm.tuning import TUNING
 from momentfinder.estimators.inference.restrictions import critical_value, half_length
 from momentfinder.estimators.inference.result import Result, fitted
 from momentfinder.estimators.methods import METHODS
@@ -37,6 +35,7 @@ POWER_METHODS = {name: method.for_power for name, method in METHODS.items() if m
 # this many paths.
 _POPULATION_UNITS = 60_000
 _MOST_PATHS = 2000
+_MOST_REFITS = 5
 
 
 @checks_keywords
@@ -120,11 +119,17 @@ def power(
 
     paths = min(max(_POPULATION_UNITS // model.Q ** min(T, 64), 40), _MOST_PATHS) // model.n_states + 1
     frame = population(model, T, params, effects, paths)
-    frame[key_columns(model)[2]] *= units  # gmm chooses its moments for the size of the sample
+    weight = key_columns(model)[2]
+
+    @cache
+    def fitted_at(method: str, n: float, **options: Any) -> Result:
+        """Fit for a sample of n, since gmm chooses its moments by the sample's size."""
+        return fit_population(model, frame.assign(**{weight: frame[weight] * n}), method, T, **options)
+
     rows, failures = {}, []
     for method in methods:
         try:
-            rows[method] = _precision(partial(fit_population, model, frame, method, T), truth)
+            rows[method] = _plan(partial(fitted_at, method), units, truth, detect, size, chance)
         except MomentfinderError as error:
             failures.append(f"{method} is left out. {error}")
     if not rows:
@@ -132,8 +137,7 @@ def power(
     for failure in failures:
         warn(IdentificationWarning(failure))
     table = pd.concat(rows, names=["method", "parameter"])
-    table = table if table["bias_bound"].any() else table.drop(columns="bias_bound")
-    return _with_detection(table, detect, units, size, chance) if detect else table
+    return table if table["bias_bound"].any() else table.drop(columns="bias_bound")
 
 
 def fit_population(model: Model, frame: pd.DataFrame, method: str, T: int, **options: Any) -> Result:
@@ -148,29 +152,53 @@ def fit_population(model: Model, frame: pd.DataFrame, method: str, T: int, **opt
     return result
 
 
-def _precision(fit_with: Callable[..., Result], truth: Mapping[str, float]) -> pd.DataFrame:
-    limit = result = fit_with()
-    if any((result.bias_bounds or {}).values()):
+def _plan(
+    fit_at: Callable[..., Result],
+    units: int,
+    truth: Mapping[str, float],
+    detect: Mapping[str, float],
+    size: float,
+    chance: float,
+) -> pd.DataFrame:
+    """Return one method's rows of the table."""
+    limit = result = fit_at(units)
+    if inexact := any((result.bias_bounds or {}).values()):
         with suppress(IdentificationError):  # as the sample grows the moments become exact, if any are
-            limit = fit_with(max_bias=0)
+            limit = fit_at(units, max_bias=0)
+    error, bound = _precision(result)
+    columns = {"truth": pd.Series(truth), "limit": limit.params, "std_error": error}
+    if detect:
+        distance = pd.Series(detect, dtype=float).abs().reindex(error.index)
+        # A widened test has the least power when the bias is at its bound, and points at the null.
+        critical, shift = half_length(1 - size, error, bound) / error, (distance - bound) / error
+        rejection = special.ndtr(shift - critical) + special.ndtr(-shift - critical)
+        reach = critical_value(1 - size) + special.ndtri(chance)
+        needed = {
+            name: _units_needed(fit_at, units, name, gap, reach, _MOST_REFITS if inexact else 1)
+            for name, gap in distance.dropna().items()
+        }
+        columns |= {"detect": distance, "power": rejection, "units_needed": pd.Series(needed, dtype=float)}
+    columns["bias_bound"] = pd.Series(result.bias_bounds, dtype=float)
+    return pd.DataFrame(columns).loc[[name for name in truth if name in error.index]]
+
+
+def _precision(result: Result) -> tuple[pd.Series, pd.Series]:
+    """Return the standard errors in a sample of the population's weight, and the biases that tests allow for."""
     estimate, counts = fitted(result).estimate, fitted(result).units.weights
     # A row of the influence is a sequence's own influence times its expected count.
-    variance = pd.Series((estimate.influence**2 / counts[:, None]).sum(axis=0), index=list(estimate.names))
-    columns = {"truth": pd.Series(truth), "limit": limit.params, "std_error": variance**0.5}
-    columns["bias_bound"] = pd.Series(result.bias_bounds, dtype=float)
-    return pd.DataFrame(columns).loc[[name for name in truth if name in estimate.names]]
+    error = pd.Series((estimate.influence**2 / counts[:, None]).sum(axis=0) ** 0.5, index=list(estimate.names))
+    return error, pd.Series(estimate.allowance, index=error.index)
 
 
-def _with_detection(
-    table: pd.DataFrame, detect: Mapping[str, float], units: int, size: float, chance: float
-) -> pd.DataFrame:
-    distance, error = np.array([abs(detect.get(name, math.nan)) for _, name in table.index]), table["std_error"]
-    bound = np.asarray(table.get("bias_bound", 0.0))
-    bound = np.where(bound > TUNING.negligible * error, bound, 0.0)
-    # A widened test has the least power when the bias is at its bound, and points at the null.
-    critical, shift = half_length(1 - size, error, bound) / error, (distance - bound) / error
-    rejection = special.ndtr(shift - critical) + special.ndtr(-shift - critical)
-    # No sample tells a distance from a bias of either sign that makes it up.
-    shift = np.maximum(distance - 2 * bound, 0) / error
-    needed = np.ceil(units * ((critical_value(1 - size) + special.ndtri(chance)) / shift) ** 2)
-    return table.assign(detect=distance, power=rejection, units_needed=needed)
+def _units_needed(
+    fit_at: Callable[..., Result], n: float, name: Any, distance: float, reach: float, refits: int
+) -> float:
+    """Return the size at which a distance is ``reach`` standard errors, with the moments chosen for that size."""
+    for _ in range(refits):
+        error, bound = (own[name] for own in _precision(fit_at(n)))
+        if distance <= 2 * bound:  # no sample tells it from a bias of either sign
+            return math.inf
+        before, n = n, math.ceil(n * (reach * error / (distance - 2 * bound)) ** 2)
+        if abs(n / before - 1) < 0.05:
+            break
+    return n

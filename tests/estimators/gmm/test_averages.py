@@ -1,5 +1,6 @@
 """Average effects with a bound, against exact expectations that are written out here."""
 
+import warnings
 from itertools import product
 
 import numpy as np
@@ -53,7 +54,7 @@ def test_the_true_average_lies_within_the_bound_under_any_distribution(link, gam
     fix = {"gamma": gamma, "x.C(g)[T.1]": 0.5, "x.C(g)[T.2]": -0.4}
     result = quiet_fit(model, data, weight="w", indices={"x": "x + C(g)"}, fix=fix, score_intervals=False)
     table = result.average_effects()
-    slack = abs(result.params["x.x"] - 1) / 2
+    slack = result.bias_bounds["x.x"] / 2  # no average here has a slope above a half in that coefficient
     for name in table.index.intersection(truth):
         assert abs(table.loc[name, "estimate"] - truth[name]) <= table.loc[name, "bias_bound"] + slack + 1e-7
     assert len(table.index.intersection(truth)) == 3
@@ -93,6 +94,31 @@ def test_a_function_that_grows_with_the_effects_has_no_bound():
     assert 0.3 < table.loc["normal_cdf(alpha)", "lower"] < 0.5 < table.loc["normal_cdf(alpha)", "upper"] < 0.7
 
 
+def test_an_offset_does_not_hide_that_a_function_has_no_bound():
+    data = mf.simulate("ar1_x", units=200, T=3, params={"gamma": 1})
+    result = quiet_fit("ar1_x", data.assign(x=data["x"] + 2000), score_intervals=False)
+    with pytest.warns(mf.BiasWarning, match="alpha grows with the effects"):
+        assert result.average_effects("alpha")["bias_bound"].item() == np.inf
+
+
+def test_a_fit_that_did_not_converge_has_no_average_effects():
+    paths = np.array([(0, 0, 1, 1), (1, 1, 0, 0)] * 10)
+    data = pd.DataFrame({"id": np.repeat(range(20), 4), "time": np.tile(range(4), 20), "y": paths.ravel()})
+    with pytest.raises(mf.OptionError, match="did not converge"):
+        quiet_fit("ar1", data).average_effects()
+
+
+@pytest.mark.parametrize(("formula", "shared"), [("x + I(x**2)", "x"), ("x * C(g)", "g, x"), ("x + C(g)", None)])
+def test_terms_that_share_a_column_bring_a_warning(formula, shared):
+    data = mf.simulate("static_x", units=100, T=2).assign(g=np.arange(200) % 3)
+    result = quiet_fit("static_x", data, indices={"x": formula}, method="cre", nodes=5)
+    with warnings.catch_warnings(record=True, action="always") as caught:
+        result.average_effects()
+    assert [str(own.message).split(".")[0] for own in caught] == [f"Several terms are made from {shared}"] * bool(
+        shared
+    )
+
+
 def test_every_period_of_a_long_run_counts_once_in_a_slope():
     # Only the first two of seven periods have any slope, so any other weights on the periods would show.
     random = np.random.default_rng(0)
@@ -102,7 +128,9 @@ def test_every_period_of_a_long_run_counts_once_in_a_slope():
         {"id": np.repeat(range(600), 7), "time": np.tile(range(7), 600), "y": 1 * y.ravel(), "x": x.ravel()}
     )
     for model, T in (("static_x", None), ("static_x", 3)):
-        row = quiet_fit(model, data, T=T, score_intervals=False).average_effects().loc[SLOPE]
+        result = quiet_fit(model, data, T=T, score_intervals=False)
+        assert result.average_effects("logistic(alpha + x)")["estimate"].item() == pytest.approx(y.mean(), abs=0.01)
+        row = result.average_effects().loc[SLOPE]
         assert row["lower"] < stats.logistic.pdf(x).mean() < row["upper"]
         assert row["estimate"] == pytest.approx(stats.logistic.pdf(x).mean(), abs=0.02)
 

@@ -125,7 +125,8 @@ def test_the_restriction_on_the_effects_is_tested_against_free_ones(truth, rejec
     data = mf.simulate(truth, units=20_000, T=3, params=FREE)
     result, free = quiet_fit("couples", data, against="bivariate"), quiet_fit("bivariate", data)
     assert (result.tests["restriction"].pvalue < 0.01) == rejected
-    assert result.tests["restriction"].statistic == pytest.approx(mf.hausman(result, free).statistic)
+    if not rejected:  # under the null the two tests are the same in large samples
+        assert result.tests["restriction"].statistic == pytest.approx(mf.hausman(result, free).statistic, rel=0.2)
     assert result.tables["unrestricted"]["estimate"].tolist() == pytest.approx(free.params.tolist())
 
 
@@ -137,7 +138,30 @@ def test_the_wider_model_keeps_the_formulas_and_the_fixed_values():
     assert result.tables["unrestricted"]["estimate"].to_dict() == pytest.approx(free.params[free.cov.index].to_dict())
 
 
-@pytest.mark.parametrize(("other", "words"), [("bivariate", "outcomes and the indices"), ("ar1", "another model")])
-def test_a_model_that_is_not_a_wider_one_is_refused(data, other, words):
-    with pytest.raises(mf.OptionError, match=words):
-        quiet_fit("ar1", data, against=other)
+@pytest.mark.parametrize(
+    ("other", "words"),
+    [
+        ("bivariate", "outcomes and the indices"),
+        ("ar1", "more effects than"),
+        ("duration", "To test delta"),
+        ("ar1_trend", "ar1_trend, which `against` names, cannot be fitted"),
+    ],
+)
+def test_a_model_that_is_no_alternative_is_refused(data, other, words):
+    with pytest.raises(mf.MomentfinderError, match=words):
+        quiet_fit("ar1", data, against=other, score_intervals=False)
+
+
+def test_the_units_needed_allow_for_the_bound_at_that_size():
+    design = {"T": 2, "params": {"gamma": 0.5}, "methods": ["gmm"], "detect": {"gamma": 0.05}}
+    assert mf.power("ar1", units=40, **design)["units_needed"].item() == np.inf
+    design = {"T": 3, "params": FREE, "methods": ["gmm"], "detect": {"rho": 0.02}}
+    few, many = (mf.power("bivariate", units=n, **design)["units_needed"].iloc[-1] for n in (10**4, 10**7))
+    assert few == pytest.approx(many, rel=0.05)
+
+
+def test_a_derived_quantity_states_its_bound_in_a_table(wide):
+    derived = mf.Result(**vars(wide) | {"tables": {"derived": wide.delta_method("2 * gamma")}})
+    table = mf.table(derived)
+    assert table.frame["bias_bound"].tolist() == pytest.approx(wide.bias_bounds["gamma"] * np.array([1, 2]))
+    assert "2 * gamma 0." in table.summary.replace("\n ", "")
