@@ -17,6 +17,7 @@ from benchmarks.gmm_accuracy import KEYS, TRUTH
 
 SHAPES = ("skewed", "two-point")
 FREE = {name: value for name, value in TRUTH.items() if name != "kappa"}
+PROBIT = {"gamma": 0.5, "x.x": 1.0}
 LINKS = {"logit": (special.expit, stats.logistic.pdf), "probit": (special.ndtr, stats.norm.pdf)}
 MODELS = {("logit", 0): "static_x", ("logit", 1): "ar1_x", ("probit", 0): "probit_x", ("probit", 1): "probit_ar1_x"}
 Study = Callable[[int], Iterator[pd.DataFrame]]
@@ -97,14 +98,14 @@ def widths(_: int) -> Iterator[pd.DataFrame]:
 def studies() -> dict[str, Study]:
     """Return the studies by name."""
     found: dict[str, Study] = {"widths": widths}
-    for shape in SHAPES:
-        effects = mf.Effects(shape, mean="x + y - 1")
-        for units in (2000, 20_000):
-            truth = {"gamma": 0.5, "x.x": 1.0}
-            found[f"probit-{units}-{shape}"] = partial(parameters, "probit_ar1_x", units, 4, truth, effects)
+    # The largest samples have one shape, which is both skewed and two-point.
+    for shape, large in (*((shape, False) for shape in SHAPES), ("asymmetric", True)):
+        effects, units = mf.Effects(shape, mean="x + y - 1"), 20_000 if large else 2000
+        found[f"probit-{units}-{shape}"] = partial(parameters, "probit_ar1_x", units, 4, PROBIT, effects)
         effects = mf.Effects(shape, mean={"alpha1": "y1 - 1", "alpha2": "y2 + y1 / 2 - 1"}, correlation=0.5)
-        for units in (100_000, 1_000_000):
-            found[f"rho-{units}-{shape}"] = partial(parameters, "bivariate", units, 3, FREE, effects)
+        units = 1_000_000 if large else 100_000
+        found[f"rho-{units}-{shape}"] = partial(parameters, "bivariate", units, 3, FREE, effects)
+    for shape in SHAPES:
         found[f"partial-{shape}"] = partial(parameters, "ar1", 20_000, 2, {"gamma": 1.0}, mf.Effects(shape, "y - 1"))
         for model in ("couples", "bivariate"):
             found[f"restriction-{model}-{shape}"] = partial(restriction, model, shape)

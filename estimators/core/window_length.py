@@ -1,6 +1,7 @@
 """Whether windows of T periods have moments for some parameters, and what to say when they do not."""
 
 from collections.abc import Iterable, Sequence
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -58,17 +59,22 @@ def without_moments(panel: Panel, targets: Sequence[Target], T: int) -> list[Tar
     """Return the targets on which no moment depends, from any initial state or starting period."""
     model = panel.model
     latest = int(panel.period.max()) + 1 - model.order - T if model.uses_time else 0
+    return list(_without_moments(model, tuple(targets), T, max(latest, 0)))
+
+
+@lru_cache(maxsize=256)  # groups and replications ask the same again
+def _without_moments(model: Model, targets: tuple[Target, ...], T: int, latest: int) -> tuple[Target, ...]:
     states = np.unique(np.linspace(0, model.n_states - 1, _STATES_TRIED).astype(int)).tolist()
     missing = list(targets)
-    for offset in range(max(latest, 0) + 1):
+    for offset in range(latest + 1):
         shifted = model.shifted(offset)
         for state in states:
             if span_rank(shifted, T, state) == model.Q**T:  # no moment at all
                 continue
             missing = [target for target in missing if not moments_depending_on(shifted, T, state, target.symbols)]
             if not missing:
-                return []
-    return missing
+                return ()
+    return tuple(missing)
 
 
 def _too_short(panel: Panel, targets: Sequence[Target], T: int, what: str) -> IdentificationError:

@@ -4,6 +4,7 @@ import os
 import re
 import tomllib
 from collections.abc import Mapping
+from functools import lru_cache
 from pathlib import Path
 from typing import TypeAlias
 
@@ -88,6 +89,7 @@ def load(spec: Spec) -> Model:
         raise type(error)(f"{spec}: {error}") from None
 
 
+@lru_cache(maxsize=16)  # checking a model takes as long as a small fit
 def from_toml(text: str, name: str = "model") -> Model:
     """Return the model that a model file's text defines."""
     # tomllib takes time and memory in the square of a key's depth.
