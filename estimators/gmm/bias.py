@@ -17,6 +17,7 @@ from momentfinder.estimators.gmm.grid import EffectPoints
 from momentfinder.estimators.gmm.sources import GridSource, contract
 from momentfinder.estimators.gmm.tuning import TUNING
 from momentfinder.support.arrays import Floats
+from momentfinder.support.linalg import inverse
 
 _LOG = logging.getLogger(__name__)
 _RUNG = 10**-0.5  # between the values of lambda that are tried
@@ -55,6 +56,12 @@ class Survey:
             parts.append((contract(weighted, part.slopes), variance, means, windows))
         columns = list(zip(*parts, strict=True))
         return cls(*(np.sum(own, axis=0) for own in columns[:2]), *map(np.concatenate, columns[2:]))
+
+    @property
+    def errors(self) -> Floats:
+        """The standard errors that the working model foresees, if weights count windows."""
+        bread = inverse(self.information)
+        return np.sqrt(np.diag(bread @ self.variance @ bread.T))
 
     def bounds(self, combinations: Floats) -> Floats:
         """Return the largest mean that each row's combination of the summed moments can have."""

@@ -70,6 +70,13 @@ class Calibration:
         """Survey the equations on the sample of contexts."""
         return Survey.of(replace(equations, weights=self._sample), theta, self.points)
 
+    def steady(self, generated: GeneratedSource) -> bool:
+        """Whether the formulas are all the moments. Near special values, such as lags of zero, more become exact."""
+        own, every = (
+            self.survey(self.equations(source), self.working.theta) for source in (generated, self.exact_grid())
+        )
+        return not (own.errors > TUNING.unsteady * every.errors).any()
+
     def solve_exactly(self, source: GridSource | GeneratedSource, tick: Tick) -> BoundedRoot:
         """Solve with exact moments."""
         information = self.survey(self.equations(source), self.working.theta).information
@@ -84,21 +91,22 @@ class Calibration:
         @cache
         def foresee(ridge: float) -> Foresight:
             survey = self.survey(self.equations(self.points.grid(ridge)), self.working.theta)
-            bread = inverse(survey.information)
-            errors = np.sqrt(weight * np.diag(bread @ survey.variance @ bread.T))
-            bounds = survey.bounds(bread)
+            errors, bounds = weight**0.5 * survey.errors, survey.bounds(inverse(survey.information))
             length = float(np.log(half_length(0.95, errors, bounds)).mean())
             return Foresight(excess(bounds, errors, scale, max_bias), length, survey.information)
 
-        aim, start = 1 / TUNING.margin, self.working.theta
+        aim, start, best, least = 1 / TUNING.margin, self.working.theta, None, np.inf
         while True:
             ridge, (foreseen, _, information) = largest_ridge(foresee, aim, max(1, TUNING.negligible / max_bias))
             solved = self._solve(self.points.grid(ridge), information, start, tick)
             found = excess(solved.bounds, solved.errors, scale, max_bias)
             _LOG.info("At lambda = %.1e the bound is %.2g times the allowed, foreseen %.2g", ridge, found, foreseen)
+            # In a small sample a lower lambda can make the equations so rough that the bound rises again.
+            if best and not (solved.root.converged and found < least):
+                return best
             if not (solved.root.converged and found > 1 and foreseen <= aim):
                 return solved
-            aim, start = foreseen / found / TUNING.margin, solved.root.theta
+            aim, start, best, least = foreseen / found / TUNING.margin, solved.root.theta, solved, found
 
     def _solve(
         self, source: GridSource | GeneratedSource, information: Floats, start: Floats, tick: Tick

@@ -14,6 +14,9 @@ class Tuning:
     sequences: tuple[int, int, int] = (1024, 256, 64)
     # Windows with at most this many sequences have closed forms within a second, so the default derives them.
     cheap_to_derive: int = 16
+    # Generated moments are passed over if their errors are this many times those of all that are exact to rounding.
+    # For couples the ratio is under 1.015 at ordinary values, and from 1.04 to 1.2 where the lags are near zero.
+    unsteady: float = 1.02
 
     # The largest lambda. At 0.1 the bound on real panels is 40 times as large, and the errors are 3% smaller.
     most_ridge: float = 1e-2

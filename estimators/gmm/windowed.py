@@ -54,6 +54,8 @@ def windowed_fit(
         )
     generated = None if source == "projection" else _generated(panel, targets, groups, source == "generated")
     calibration = Calibration(panel, coefficients, groups, request.counted)
+    if generated and max_bias and source == "auto" and not calibration.steady(generated):
+        generated = None
     if generated or not max_bias:
         solved = calibration.solve_exactly(generated or calibration.exact_grid(), tick)
     else:

@@ -246,3 +246,11 @@ def test_a_parameter_that_depends_on_a_covariate_far_from_zero_brings_no_false_w
     result = mf.fit(model, data, indices={"gamma": "born"}, **KEYS)
     assert abs(result.params["gamma.born"] - 1) < 3 * result.std_errors["gamma.born"]
     assert (result.converged, result.warnings) == (True, ())
+
+
+def test_near_special_values_the_default_uses_the_moments_that_the_formulas_lack():
+    data = mf.simulate("couples", units=3000, T=3, params={"rho": 1})
+    default, generated = (
+        mf.fit("couples", data, **KEYS, source=source, score_intervals=False) for source in ("auto", "generated")
+    )
+    assert default.std_errors["rho"] < 0.9 * generated.std_errors["rho"]

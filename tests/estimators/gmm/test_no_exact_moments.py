@@ -6,6 +6,7 @@ import pytest
 from scipy import stats
 
 import momentfinder as mf
+from benchmarks.no_exact_moments import binary_panel
 from tests.estimators.common import GAMMAS, exact_population, quiet_fit, warned
 
 FREE = GAMMAS | {"rho": 1.0}
@@ -165,3 +166,10 @@ def test_a_derived_quantity_states_its_bound_in_a_table(wide):
     table = mf.table(derived)
     assert table.frame["bias_bound"].tolist() == pytest.approx(wide.bias_bounds["gamma"] * np.array([1, 2]))
     assert "2 * gamma 0." in table.summary.replace("\n ", "")
+
+
+def test_lambda_stops_falling_once_that_no_longer_lowers_the_bound():
+    # Ever smaller lambdas took this sample to a root with a bound of 40 standard errors, and so to a refusal.
+    result = quiet_fit("probit_ar1_x", binary_panel("probit", 1, 3, "skewed", 1000, seed=99)[0], score_intervals=False)
+    assert result.converged
+    assert max(pd.Series(result.bias_bounds) / result.std_errors) < 0.3
