@@ -74,16 +74,20 @@ def _average(
     subsampler = Subsampler([cells for cells, _ in spans], weights)
 
     def mean(theta: Floats, sample: Sequence[Floats] = subsampler.weights(MOST_CELLS)) -> Floats:
-        return np.sum([own @ part.functions(theta, own) for part, own in zip(parts, sample, strict=True)], axis=0)
+        return np.sum([own @ part.functions(theta, own)[0] for part, own in zip(parts, sample, strict=True)], axis=0)
 
-    sums = (part.cells.by_unit(part.functions(fit.theta, own)) for part, own in zip(parts, weights, strict=True))
-    values = sum(sums) / np.maximum(periods, 1)[:, None]
+    values, unseen = np.zeros((len(share), len(wanted) * len(_RIDGES))), 0.0
+    for part, own in zip(parts, weights, strict=True):
+        f, squares = part.functions(fit.theta, own)
+        values += part.cells.by_unit(f) / np.maximum(periods, 1)[:, None]
+        unseen += part.cells.weights((share / np.maximum(periods, 1)) ** 2) @ (squares - f**2)
     surveyed = zip(parts, subsampler.weights(TUNING.surveyed), strict=True)
     low, high = np.sum([part.errors(fit.theta, own) for part, own in surveyed], axis=0)
     # One-sided steps halve the work, and long ones stay clear of the projection's rounding error.
     here, steps = mean(fit.theta), np.diag(1e-3 * calibration.groups[0].coefficients.scale)
     slopes = np.column_stack([(mean(fit.theta + step) - here) / step.sum() for step in steps])
-    cov = covariance_of_means(values, share, slopes, fit, panel.units)
+    # f can be large on rare sequences. A sample that happens to lack them must not claim a smaller variance for it.
+    cov = covariance_of_means(values, share, slopes, fit, panel.units) + np.diag(np.maximum(unseen, 0))
     bounds = TUNING.margin * (high - low) / 2 + np.abs(slopes) @ fit.allowance
     with np.errstate(invalid="ignore"):
         labels, estimates = np.repeat([own.label for own in wanted], len(_RIDGES)), share @ values - (high + low) / 2
@@ -124,13 +128,14 @@ class _Stretch:
     tick: Tick
 
     def functions(self, theta: Floats, weights: Floats) -> Floats:
-        """Return f in each cell that has weight."""
-        found = np.zeros((len(self.cells), len(self.wanted), len(_RIDGES)))
+        """Return f in each cell that has weight, and then the mean of its square under the working model."""
+        found = np.zeros((2, len(self.cells), len(self.wanted), len(_RIDGES)))
         for exact in np.unique(self._exact):
             own = np.flatnonzero(self._exact == exact).tolist()
             for cell, part in self._equations(weights, exact).parts(theta):
-                found[cell[:, None], own] = self._represent(part, [self.wanted[j] for j in own], exact)[part.chunk.seen]
-        return found.reshape(len(found), -1)
+                f, seen = self._represent(part, [self.wanted[j] for j in own], exact), part.chunk.seen
+                found[:, cell[:, None], own] = f[seen], np.einsum("ny,nyjl->njl", part.p, f**2)[seen[0]]
+        return found.reshape(2, len(self.cells), -1)
 
     def errors(self, theta: Floats, weights: Floats) -> Floats:
         """Return the weighted sums of the least and of the greatest that E(f | effects) less the quantity can be."""

@@ -250,7 +250,5 @@ def test_a_parameter_that_depends_on_a_covariate_far_from_zero_brings_no_false_w
 
 def test_near_special_values_the_default_uses_the_moments_that_the_formulas_lack():
     data = mf.simulate("couples", units=3000, T=3, params={"rho": 1})
-    default, generated = (
-        mf.fit("couples", data, **KEYS, source=source, score_intervals=False) for source in ("auto", "generated")
-    )
+    default, generated = (mf.fit("couples", data, **KEYS, source=source) for source in ("auto", "generated"))
     assert default.std_errors["rho"] < 0.9 * generated.std_errors["rho"]
