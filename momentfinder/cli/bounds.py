@@ -38,7 +38,7 @@ def run(args: argparse.Namespace) -> int:
         average_effects=args.average_effects,
         functions=args.function,
     )
-    arguments.report(args, {"text": lambda: found.summary, "json": found.to_dict, "latex": found.to_latex}, inputs)
+    arguments.report(args, arguments.renderers(found), inputs)
     if args.plot is not None:
         write_atomically(args.plot, canvas.rendered(plots.plot(found), kind), inputs)
     return 1 if found.warnings else 0

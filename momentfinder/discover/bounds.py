@@ -139,7 +139,7 @@ class Bounds(Printed):
 
     def _notes(self) -> Iterator[str]:
         yield "Each set is sharp, with the other parameters unknown and any distribution of the effects."
-        yield "The search is numerical: a point is a set narrower than about 1e-6 units of log-odds."
+        yield "The search is numerical. It can miss a distant piece, and takes a set under 1e-6 wide for a point."
         yield "'moved' is the most that an end moved when the grid of effects was last refined."
         if not all(math.isfinite(upper - lower) for pieces in self.pieces.values() for lower, upper in pieces):
             yield "An infinite end means that the set goes on for at least 20 units of log-odds."
@@ -277,6 +277,8 @@ def _average_effects(model: Model, support: Mapping[str, tuple[float, ...]]) -> 
 
 def _require_small(model: Model, T: int, states: int, points: int, sets: int) -> None:
     E, sequences, contexts = len(model.effects), model.Q ** min(T, 64), states * points ** min(T, 64)
+    if not E:
+        raise OptionError("This model has no effects, so there is no mixture to bound. Use 'identify'.")
     limits.require("The number of effects", E, limits.BOUNDS_EFFECTS, "Use a model with fewer.")
     limits.require("The number of sets", sets, limits.BOUNDS_SETS, "Ask for fewer averages, or use fewer parameters.")
     limits.require("The number of sequences", sequences, limits.BOUNDS_SEQUENCES, "Use a smaller T.")

@@ -246,3 +246,8 @@ def test_a_model_needs_few_effects_and_something_to_bound():
         mf.bounds(binary("a", []), T=2)
     with pytest.raises(mf.OptionError, match="support is"):
         mf.bounds("static_x", T=2, support=[0, 1])
+
+
+def test_a_model_without_effects_is_refused():
+    with pytest.raises(mf.OptionError, match="no effects"):
+        mf.bounds(mf.Model(outcomes={"y": 2}, effects=[], parameters=["g"], utility="y * g * lag(y)"), T=2)
