@@ -14,7 +14,7 @@ class Tuning:
     sequences: tuple[int, int, int] = (1024, 256, 64)
     # Windows with at most this many sequences have closed forms within a second, so the default derives them.
     cheap_to_derive: int = 16
-    # Generated moments are passed over if their errors are this many times those of all that are exact to rounding.
+    # Generated moments give way to the exact projection if their errors are this many times its own.
     # For couples the ratio is under 1.015 at ordinary values, and from 1.04 to 1.2 where the lags are near zero.
     unsteady: float = 1.02
 

@@ -54,13 +54,11 @@ def windowed_fit(
         )
     generated = None if source == "projection" else _generated(panel, targets, groups, source == "generated")
     calibration = Calibration(panel, coefficients, groups, request.counted)
-    if generated and max_bias and source == "auto" and not calibration.steady(generated):
-        generated = None
     if generated or not max_bias:
-        solved = calibration.solve_exactly(generated or calibration.exact_grid(), tick)
+        formulas = generated if generated and (source == "generated" or calibration.steady(generated)) else None
+        solved = calibration.solve_exactly(formulas or calibration.exact_grid(), tick)
     else:
         solved = calibration.solve_within(max_bias, tick)
-    if max_bias and not generated:
         _require_trust(calibration, solved, targets)
     fit = _as_estimate(panel, calibration, solved, max_bias, request)
     return fit, Solver(solved.equations, solved.information), calibration

@@ -213,7 +213,6 @@ def bounds(
     References
     ----------
     Honoré, B. E. and E. Tamer (2006). Bounds on parameters in panel dynamic discrete choice models.
-    Econometrica 74(3), 611-629.
 
     Examples
     --------

@@ -55,7 +55,7 @@ def test_without_a_conditional_likelihood_windows_cross_gaps_at_the_true_periods
 
 def test_an_identified_average_is_exact():
     data = population(mf.load("static_x"), 3, {}, mf.Effects("asymmetric", variance=3), paths=1)
-    x, functions = data["x"].iloc[2], ["logistic(alpha + x)", "x * logistic(alpha + x)"]
+    x, functions = data["x"].iloc[:3].to_numpy(), ["logistic(alpha + x)", "x * logistic(alpha + x)"]
     table = quiet_fit("static_x", data, weight="weight", score_intervals=False).average_effects(functions)
     share = 0.75 * special.expit(x - 1) + 0.25 * special.expit(x + 3)
-    assert table["estimate"].tolist() == pytest.approx([share, x * share], abs=1e-7)
+    assert table["estimate"].tolist() == pytest.approx([share.mean(), (x * share).mean()], abs=1e-7)
