@@ -25,7 +25,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> int:
     """Report the identified sets. The status is 1 if an end is in doubt."""
     inputs = [locate(args.spec)]
-    check_outputs([path for path in (args.output, args.plot) if path is not None], inputs)
+    check_outputs([args.output, args.plot], inputs)
     if args.plot is not None:
         from momentfinder.report import canvas, plots
 

@@ -1,10 +1,11 @@
 """How small a bias nearly exact moments can reach, from the model alone.
 
-These are the moments and the bound of ``gmm``, at the best of a few lambdas, in a population with standard
-normal effects and covariates and with parameters of about one.
+These are the moments and the bound of ``gmm``, at the best of a few lambdas, in a population with standard normal
+effects and covariates and with parameters of about one. With no data to fit or to chunk, they take a few lines.
 """
 
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 
 import numpy as np
 
@@ -13,6 +14,7 @@ from momentfinder.model.one_period import one_period
 from momentfinder.model.sequences import Sequences
 from momentfinder.model.start import interior_point
 from momentfinder.support.arrays import Bools, Floats
+from momentfinder.support.errors import ModelError
 from momentfinder.support.linalg import inverse
 from momentfinder.support.quadrature import long_tailed_points, normal_rule
 
@@ -21,7 +23,7 @@ FIRST_ORDER, UNTRUSTED = 0.1, 0.5
 REACH = 30.0
 """This many units of log-odds out, the probabilities have reached their limits."""
 _RIDGES = (1e-2, 1e-3, 1e-4)
-_MOST_SEQUENCES = 256
+_MOST_EFFECTS, _MOST_SEQUENCES = 6, 256
 _CONTEXTS = 8
 
 
@@ -33,10 +35,11 @@ def untrusted(bounds: Floats) -> Bools:
 
 def forecasts(model: Model, states: Sequence[int], names: Sequence[str], first: int) -> Iterator[tuple[int, Floats]]:
     """Yield each T from ``first`` on that is quick, with the worst-case biases when only ``names`` are unknown."""
-    T = first
-    while model.effects and model.Q**T <= _MOST_SEQUENCES:
-        yield T, _least_bias(model, T, states, [model.symbols.index(name) for name in names])
-        T += 1
+    T, wanted = first, [model.symbols.index(name) for name in names]
+    with suppress(ModelError):  # without valid probabilities there is no fit to foretell
+        while 0 < len(model.effects) <= _MOST_EFFECTS and model.Q**T <= _MOST_SEQUENCES:
+            yield T, _least_bias(model, T, states, wanted)
+            T += 1
 
 
 def _least_bias(model: Model, T: int, states: Sequence[int], wanted: Sequence[int]) -> Floats:
@@ -49,7 +52,10 @@ def _least_bias(model: Model, T: int, states: Sequence[int], wanted: Sequence[in
 
     def sequences(effects: Floats, *derivatives: Floats) -> Sequences:
         points = np.repeat(effects[:, None], n, axis=1)
-        return Sequences(model, points, values, initial, t, wanted if derivatives else (), *derivatives)
+        found = Sequences(model, points, values, initial, t, wanted if derivatives else (), *derivatives)
+        if not found.feasible:
+            raise ModelError("Some values of the effects give a probability that is negative or undefined.")
+        return found
 
     rule = normal_rule(E, 5)
     population = sequences(rule.nodes, moves[..., None] * np.eye(len(wanted)))
@@ -72,6 +78,9 @@ def _parameters(model: Model) -> Floats:
     E, point = len(model.effects), np.array(interior_point(model))
     step = np.zeros(len(point))
     step[E : E + len(model.parameters)] = np.linspace(1, 0.5, len(model.parameters))
-    while not (one_period(model).probabilities(list(point + step), np.arange(model.n_states), 1) >= 0).all():
+    while (
+        step.any()
+        and not (one_period(model).probabilities(list(point + step), np.arange(model.n_states), 1) >= 0).all()
+    ):
         step /= 2
     return (point + step)[E : E + len(model.parameters)]

@@ -10,6 +10,7 @@ from benchmarks.no_exact_moments import binary_panel
 from tests.estimators.common import GAMMAS, exact_population, quiet_fit, warned
 
 FREE = GAMMAS | {"rho": 1.0}
+BY_PERIOD = " + ".join(f"a{k} * (t == {k})" for k in range(7))
 
 
 @pytest.mark.parametrize(
@@ -173,3 +174,15 @@ def test_lambda_stops_falling_once_that_no_longer_lowers_the_bound():
     result = quiet_fit("probit_ar1_x", binary_panel("probit", 1, 3, "skewed", 1000, seed=99)[0], score_intervals=False)
     assert result.converged
     assert max(pd.Series(result.bias_bounds) / result.std_errors) < 0.3
+
+
+@pytest.mark.parametrize(
+    "model",
+    [
+        {"effects": ["a"], "parameters": ["g"], "probability": "(1 + (2 * y - 1) * (a + g * lag(y)) / 4) / 2"},
+        {"effects": [f"a{k}" for k in range(7)], "parameters": ["g"], "utility": f"y * (g * lag(y) + {BY_PERIOD})"},
+    ],
+    ids=["negative probabilities", "many effects"],
+)
+def test_identify_foretells_nothing_where_it_cannot(model):
+    assert mf.identify(mf.Model(outcomes={"y": 2}, **model), max_T=3).bias_bounds == {}
