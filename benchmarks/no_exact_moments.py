@@ -46,14 +46,15 @@ def parameters(
     yield summary(rows, truth, replications).assign(cre_bias=limit["limit"] - limit["truth"])
 
 
-def restriction(model: str, shape: str, replications: int) -> Iterator[pd.DataFrame]:
-    """Yield how often ``couples`` is rejected against ``bivariate``, when ``model`` is true."""
-    effects = mf.Effects(shape, mean="-1 + y1 + y2", correlation=0.8 if model == "bivariate" else 0)
-    design = {"units": 20_000, "T": 3, "params": FREE if model == "bivariate" else TRUTH, "effects": effects}
+def restriction(shape: str, correlation: float, replications: int) -> Iterator[pd.DataFrame]:
+    """Yield how often ``couples`` is rejected against ``bivariate``. It is true if the effects' correlation is 1."""
+    model, truth = ("couples", TRUTH) if correlation == 1 else ("bivariate", FREE)
+    effects = mf.Effects(shape, mean="-1 + y1 + y2", correlation=correlation % 1)
+    design = {"units": 20_000, "T": 3, "params": truth, "effects": effects}
     samples = (mf.simulate(model, **design, seed=seed) for seed in range(replications))
     fits = (mf.fit("couples", data, **KEYS, against="bivariate", score_intervals=False) for data in samples)
-    pvalues = np.array([fit.tests["restriction"].pvalue for fit in fits if "restriction" in fit.tests])
-    yield pd.DataFrame({"tests": len(pvalues), "rejected at 5%": (pvalues < 0.05).mean()}, index=[model])
+    pvalues = pd.DataFrame([{key: test.pvalue for key, test in fit.tests.items()} for fit in fits])
+    yield pd.DataFrame({"tests": pvalues.count(), "rejected at 5%": (pvalues < 0.05).sum() / pvalues.count()})
 
 
 def binary_panel(link: str, lags: int, T: int, shape: str, units: int, seed: int) -> tuple[pd.DataFrame, dict]:
@@ -107,8 +108,8 @@ def studies() -> dict[str, Study]:
         found[f"rho-{units}-{shape}"] = partial(parameters, "bivariate", units, 3, FREE, effects)
     for shape in SHAPES:
         found[f"partial-{shape}"] = partial(parameters, "ar1", 20_000, 2, {"gamma": 1.0}, mf.Effects(shape, "y - 1"))
-        for model in ("couples", "bivariate"):
-            found[f"restriction-{model}-{shape}"] = partial(restriction, model, shape)
+        for correlation in (1, 0.8, 0):
+            found[f"restriction-{correlation}-{shape}"] = partial(restriction, shape, correlation)
         for link, lags in MODELS:
             found[f"averages-{MODELS[link, lags]}-{shape}"] = partial(averages, link, lags, 2 + lags, shape, 1000)
     return found
