@@ -75,7 +75,7 @@ class Calibration:
         own, every = (
             self.survey(self.equations(source), self.working.theta) for source in (generated, self.exact_grid())
         )
-        return not (own.errors > TUNING.unsteady * every.errors).any()
+        return bool((own.errors <= TUNING.unsteady * every.errors).all())
 
     def solve_exactly(self, source: GridSource | GeneratedSource, tick: Tick) -> BoundedRoot:
         """Solve with exact moments."""

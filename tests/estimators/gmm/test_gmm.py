@@ -224,7 +224,7 @@ def test_a_probit_has_no_exact_moments_and_is_estimated_within_its_bound():
 
 
 def test_the_search_goes_over_a_fold_to_the_root_beyond_it():
-    data = mf.simulate("couples", units=500, T=3, params=TRUTH, effects=DESIGNS["Correctly specified"], seed=91)
+    data = mf.simulate("couples", units=500, T=3, params=TRUTH, effects=DESIGNS["Very heteroskedastic"], seed=13)
     result = mf.fit("couples", data, **KEYS)
     assert result.converged
     assert result.score_test(result.params.to_dict()).statistic < 1e-10
@@ -252,3 +252,9 @@ def test_near_special_values_the_default_uses_the_moments_that_the_formulas_lack
     data = mf.simulate("couples", units=3000, T=3, params={"rho": 1})
     default, generated = (mf.fit("couples", data, **KEYS, source=source) for source in ("auto", "generated"))
     assert default.std_errors["rho"] < 0.9 * generated.std_errors["rho"]
+
+
+@pytest.mark.parametrize(("size", "source"), [(0, "auto"), (1e-4, "generated")])
+def test_rho_comes_back_with_the_lags_held_at_or_near_zero(size, source):
+    held = dict.fromkeys(LAGS, size)
+    assert_recovers(limit("couples", 3, held | {"rho": 0.5}, fix=held, source=source), held | {"rho": 0.5})
