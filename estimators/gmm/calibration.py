@@ -116,7 +116,8 @@ class Calibration:
         most = TUNING.subsample * max(1, min(TUNING.sequences) // cells.model.Q**cells.T)
         if plain.size > 2 * most:  # part of a large sample gives a close start and a good Jacobian
             subsample = self._subsampler.weights(max(most, plain.size // 10))
-            if (pilot := Solver(replace(plain, weights=subsample), information).root(start)).converged and pilot.point:
+            part = replace(plain, weights=subsample, subsample=self._subsampler.weights(most // 4))
+            if (pilot := Solver(part, information).root(start)).converged and pilot.point:
                 start, jacobian = pilot.theta, pilot.point.jacobian
         # The specification test's functions ride along on the pass that gives the Jacobian.
         tested = replace(plain, features=departures, tick=tick, subsample=subsample)

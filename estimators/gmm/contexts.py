@@ -14,7 +14,7 @@ from momentfinder.model.sequences import Sequences
 from momentfinder.model.start import interior_point
 from momentfinder.support.arrays import Floats, Ints
 
-_CHUNK_VALUES = 400_000
+_CHUNK_VALUES = 800_000
 
 
 class Infeasible(Exception):
@@ -59,6 +59,8 @@ class Contexts:
 
         ``apart`` repeats a context for each of its cells.
         """
+        # Once a large block has been freed, glibc keeps a chunk's memory for the next, and is spared fetching it anew.
+        np.empty(5 * _CHUNK_VALUES)
         order = self._order[weights[self._order] != 0]
         new = apart | (np.diff(self.of_cell[order], prepend=-1) > 0)
         cuts = np.flatnonzero(new)[:: _CHUNK_VALUES // (self.model.Q**self.cells.T * points) + 1]

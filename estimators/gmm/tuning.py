@@ -49,7 +49,7 @@ class Tuning:
     far_out: float = 3.0
 
     # The last Newton step is below this for each context, and below the second. It leaves an error of its square.
-    precision: float = 1e-5
+    precision: float = 2e-5
     loosest: float = 2e-2
     # Longer steps land where the probabilities are flat.
     longest_step: float = 4.0

@@ -92,7 +92,7 @@ def _windows(panel: Panel, targets: list[Target], T: int | None) -> list[Cells]:
 
     The default depends on the model and on the longest run, never on the size of the sample.
     """
-    model, shortest = panel.model, T
+    model, shortest, missing = panel.model, T, targets
     require_periods(panel, T or 2)
     if T is None:
         plain, few_effects, many_effects = TUNING.sequences
@@ -100,7 +100,7 @@ def _windows(panel: Panel, targets: list[Target], T: int | None) -> list[Cells]:
         most = with_covariates if panel.covariates.shape[1] else plain
         T = max(2, int(np.log(most + 0.5) / np.log(model.Q)))
         for length in usable_lengths(panel) if is_rational(model, 1) else ():
-            missing = without_moments(panel, targets, length)
+            missing = without_moments(panel, missing, length)
             shortest = shortest or (length if missing != targets else None)
             if not missing:
                 T = max(T, length)

@@ -70,7 +70,7 @@ class OnePeriod:
         These are a utility's own slopes. They seldom depend on much, so they keep a small shape that broadcasts.
         """
         Q = self.model.Q
-        shape = np.broadcast_shapes(np.shape(state), np.shape(t), *map(np.shape, values))
+        shape = np.broadcast_shapes(*{np.shape(own) for own in (state, t, *values)})
         lags = self._lag_values[:, np.asarray(state)]
         with np.errstate(all="ignore"):
             parts = self._program(tuple(wanted))(*values, *lags, np.asarray(t, dtype=float))
