@@ -1,8 +1,7 @@
 """Values of the effects that stand for all of them: for the working distribution, the grid and the bound's probes."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from functools import cached_property
-from itertools import islice
 
 import numpy as np
 
@@ -42,6 +41,7 @@ class EffectPoints:
         self.working = Rule(root @ rule.nodes, rule.weights)
         self._chosen: list[int] = []
         self._gaps: list[float] = []
+        self._nearest: Floats = np.array([np.inf])  # each candidate's squared distance to the chosen ones
 
     def grid(self, ridge: float) -> GridSource:
         """Return the grid for this lambda. Means between points fall exponentially as the points close up."""
@@ -64,9 +64,13 @@ class EffectPoints:
 
     def _gap(self, count: int) -> float:
         """Return the largest distance from a candidate to the nearest of the first points."""
-        for pick, gap in islice(self._farthest, max(count + 1 - len(self._chosen), 0)):
+        places, squares = self._places
+        while len(self._chosen) <= count:
+            distance = self._nearest if self._chosen else squares
+            pick = int(distance.argmax())
             self._chosen.append(pick)
-            self._gaps.append(gap)
+            self._gaps.append(max(distance[pick], 0) ** 0.5)
+            self._nearest = np.minimum(self._nearest, squares + squares[pick] - 2 * places @ places[pick])
         return self._gaps[count]
 
     @cached_property
@@ -75,16 +79,8 @@ class EffectPoints:
         return self._centre[:, None] + self._axes @ long_tailed_points(len(self._centre), TUNING.reach)
 
     @cached_property
-    def _farthest(self) -> Iterator[tuple[int, float]]:
-        places = self._places()
-        squares = np.einsum("cd,cd->c", places, places)
-        distance, nearest = squares, np.full(len(places), np.inf)
-        while True:
-            yield (pick := int(distance.argmax())), max(distance[pick], 0) ** 0.5
-            distance = nearest = np.minimum(nearest, squares + squares[pick] - 2 * places @ places[pick])
-
-    def _places(self) -> Floats:
-        """Return coordinates in which the candidates' distances are Hellinger's, between some periods' transitions."""
+    def _places(self) -> tuple[Floats, Floats]:
+        """Coordinates in which the candidates' distances are Hellinger's, between transitions; and their squares."""
         model, rows = self._groups[0].model, []
         for contexts, weights in zip(self._groups, self._examples, strict=True):
             for chunk in contexts.chunks(self._theta, weights, 1):
@@ -97,4 +93,5 @@ class EffectPoints:
         places = np.vstack(rows)
         places = (places - places.mean(axis=1, keepdims=True)) / (len(places) / model.Q) ** 0.5
         # Their leading principal components keep the distances, at a fraction of the cost.
-        return places.T @ np.linalg.eigh(places @ places.T)[1][:, -24:]
+        places = places.T @ np.linalg.eigh(places @ places.T)[1][:, -24:]
+        return places, np.einsum("cd,cd->c", places, places)

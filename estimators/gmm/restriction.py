@@ -7,7 +7,9 @@ import numpy as np
 import pandas as pd
 
 from momentfinder.data.panel import Panel
+from momentfinder.estimators.core.absorbed import redundant_terms
 from momentfinder.estimators.core.clusters import outer_product
+from momentfinder.estimators.core.coefficients import Coefficients
 from momentfinder.estimators.core.estimate import Estimate
 from momentfinder.estimators.core.hypotheses import Test, quadratic_test
 from momentfinder.estimators.core.request import Request
@@ -50,26 +52,34 @@ def restriction(
     known, name, units = {term.name for term in wider.terms}, wider.model.name, wider.units
     ties = {tie: members for tie, members in request.ties.items() if known.issuperset(members)}
     fix = {held: value for held, value in request.fix.items() if held in (*known, *ties)}
+    request = replace(request, ties=ties, fix=fix)
     try:
-        other, solver, _ = solve(wider, replace(request, ties=ties, fix=fix))
+        other, solver, _ = solve(wider, request)
     except MomentfinderError as error:
         raise type(error)(f"{name}, which {option('against')} names, cannot be fitted. {error}") from None
-    if unmatched := [own for own in other.names if own not in fit.names]:
+    # A term that only the wider effects make collinear is counted in its partners, which then mean something else.
+    coefficients = Coefficients.of(wider, request)
+    merged = {coefficients.names[item.column] for item in redundant_terms(wider, coefficients, True) if item.partners}
+    if unmatched := sorted({*other.names} - {*fit.names} | merged & {*fit.names}):
         raise IdentificationError(
-            f"Only {name} estimates {', '.join(unmatched)}. Tie or drop such terms in both models."
+            f"Only one of the two models can estimate {', '.join(unmatched)} apart from the other terms, so their "
+            "coefficients cannot be compared. Drop or tie such terms."
         )
     shared, k = [fit.names.index(own) for own in other.names], len(other.names)
     title, null = "Restriction test", f"{name} has the same {', '.join(other.names)}"
     bounds = np.array([(other.bias_bounds or {})[own] for own in other.names])
     test = Test(title, null, np.nan, k, np.nan)
-    if point := solver.problem.at(fit.theta[shared]):
+    if other.converged and (point := solver.problem.at(fit.theta[shared])):
         terms = solver.problem.by_unit(point.psi) * units.weights[:, None]
         variance = outer_product(terms + fit.influence[:, shared] @ point.jacobian.T, units)
         # The gap is far more precise than either estimate, so even a small bias counts.
-        biases = point.jacobian * (bounds + fit.allowance[shared]) * other.converged
+        biases = point.jacobian * (bounds + fit.allowance[shared])
         test = quadratic_test(title, null, terms.sum(axis=0), variance, biases)
     table = estimate_table(other.names, other.theta, other.sandwich(units), other.allowance).assign(bias_bound=bounds)
     cautions = [type(warning)(f"In {name}: {warning}") for warning in other.warnings]
     if not other.converged:
-        table[:], cautions = np.nan, [*cautions, ConvergenceWarning(f"The fit of {name} did not converge.")]
+        table[:], cautions = (
+            np.nan,
+            [*cautions, ConvergenceWarning(f"The fit of {name} did not converge, so there is no test.")],
+        )
     return test, table, cautions

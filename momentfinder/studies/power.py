@@ -194,11 +194,14 @@ def _units_needed(
     fit_at: Callable[..., Result], n: float, name: Any, distance: float, reach: float, refits: int
 ) -> float:
     """Return the size at which a distance is ``reach`` standard errors, with the moments chosen for that size."""
+    needed = math.inf
     for _ in range(refits):
         error, bound = (own[name] for own in _precision(fit_at(n)))
-        if distance <= 2 * bound:  # no sample tells it from a bias of either sign
-            return math.inf
-        before, n = n, math.ceil(n * (reach * error / (distance - 2 * bound)) ** 2)
-        if abs(n / before - 1) < 0.05:
+        if distance <= 2 * bound:  # a bias of either sign could make it up, unless a far larger sample lowers the bound
+            n, needed = n * 1000.0, math.inf
+            continue
+        needed = math.ceil(n * (reach * error / (distance - 2 * bound)) ** 2)
+        if abs(needed / n - 1) < 0.05:
             break
-    return n
+        n = needed
+    return needed

@@ -1,3 +1,4 @@
+import pickle
 from dataclasses import replace
 
 import numpy as np
@@ -258,3 +259,9 @@ def test_near_special_values_the_default_uses_the_moments_that_the_formulas_lack
 def test_rho_comes_back_with_the_lags_held_at_or_near_zero(size, source):
     held = dict.fromkeys(LAGS, size)
     assert_recovers(limit("couples", 3, held | {"rho": 0.5}, fix=held, source=source), held | {"rho": 0.5})
+
+
+@pytest.mark.parametrize("model", ["ar1", "ar1_x", "static_x"])
+def test_a_result_can_be_pickled(model):
+    result = mf.fit(model, mf.simulate(model, units=200, T=3), **KEYS)
+    assert pickle.loads(pickle.dumps(result)).summary == result.summary

@@ -186,3 +186,10 @@ def test_lambda_stops_falling_once_that_no_longer_lowers_the_bound():
 )
 def test_identify_foretells_nothing_where_it_cannot(model):
     assert mf.identify(mf.Model(outcomes={"y": 2}, **model), max_T=3).bias_bounds == {}
+
+
+def test_terms_that_only_the_wider_effects_make_collinear_are_refused():
+    data = mf.simulate("couples_x", units=300, T=3, params=FREE)
+    data["age"] = data["time"] + data["id"] % 7
+    with pytest.raises(mf.IdentificationError, match=r"Only one of the two models can estimate x1.time"):
+        quiet_fit("couples_x", data, indices={"x1": "age + time"}, against="bivariate_x", score_intervals=False)
