@@ -68,23 +68,26 @@ def _average(
     spans = _spans(calibration, every_period)
     periods = sum(last * cells.by_unit(np.ones(len(cells))) for cells, last in spans)
     share = panel.units.weights * (periods > 0) / (panel.units.weights @ (periods > 0))
-    weights = [cells.weights(share / np.maximum(periods, 1)) for cells, _ in spans]
+    periods = np.maximum(periods, 1)
+    weights = [cells.weights(share / periods) for cells, _ in spans]
     shift = panel.covariates[0] - calibration.panel.covariates[0]
     parts = [_Stretch(calibration, cells, last, wanted, shift, tick) for cells, last in spans]
     subsampler = Subsampler([cells for cells, _ in spans], weights)
+    sample = subsampler.weights(MOST_CELLS)
 
-    def mean(theta: Floats, sample: Sequence[Floats] = subsampler.weights(MOST_CELLS)) -> Floats:
+    def mean(theta: Floats) -> Floats:
         return np.sum([own @ part.functions(theta, own)[0] for part, own in zip(parts, sample, strict=True)], axis=0)
 
-    values, unseen = np.zeros((len(share), len(wanted) * len(_RIDGES))), 0.0
-    for part, own in zip(parts, weights, strict=True):
+    values, unseen, here = np.zeros((len(share), len(wanted) * len(_RIDGES))), 0.0, 0.0
+    for part, own, sampled in zip(parts, weights, sample, strict=True):
         f, squares = part.functions(fit.theta, own)
-        values += part.cells.by_unit(f) / np.maximum(periods, 1)[:, None]
-        unseen += part.cells.weights((share / np.maximum(periods, 1)) ** 2) @ (squares - f**2)
+        values += part.cells.by_unit(f) / periods[:, None]
+        unseen += part.cells.weights((share / periods) ** 2) @ (squares - f**2)
+        here += sampled @ f
     surveyed = zip(parts, subsampler.weights(TUNING.surveyed), strict=True)
     low, high = np.sum([part.errors(fit.theta, own) for part, own in surveyed], axis=0)
     # One-sided steps halve the work, and long ones stay clear of the projection's rounding error.
-    here, steps = mean(fit.theta), np.diag(1e-3 * calibration.groups[0].coefficients.scale)
+    steps = np.diag(1e-3 * calibration.groups[0].coefficients.scale)
     slopes = np.column_stack([(mean(fit.theta + step) - here) / step.sum() for step in steps])
     # f can be large on rare sequences. A sample that happens to lack them must not claim a smaller variance for it.
     cov = covariance_of_means(values, share, slopes, fit, panel.units) + np.diag(np.maximum(unseen, 0))
@@ -140,11 +143,13 @@ class _Stretch:
     def errors(self, theta: Floats, weights: Floats) -> Floats:
         """Return the weighted sums of the least and of the greatest that E(f | effects) less the quantity can be."""
         found, inexact = np.zeros((2, len(self.wanted), len(_RIDGES))), np.flatnonzero(~self._exact)
+        if self._exact.all():
+            return found.reshape(2, -1)
         wanted, equations = list(compress(self.wanted, ~self._exact)), self._equations(weights, False)
         # A user's function may turn where the probabilities do not, so it is probed everywhere.
         contexts = 1 if any(own.text for own in wanted) else equations.size
         probes = self.calibration.points.probes(equations.source.size, contexts)
-        for _, part in equations.parts(theta, points=probes.shape[1]) if wanted else ():
+        for _, part in equations.parts(theta, points=probes.shape[1]):
             chunk, f = part.chunk, self._represent(part, wanted, False)
             means = chunk.sequences(chunk.on_grid(probes)).means(f.reshape(*f.shape[:2], -1))
             near, far = (self._targets(chunk, chunk.on_grid(reach * probes), wanted) for reach in (1, 4))

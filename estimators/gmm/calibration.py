@@ -48,7 +48,7 @@ class Calibration:
     """The working model of some windows, and all that follows from it before any moments are chosen."""
 
     def __init__(self, panel: Panel, coefficients: Coefficients, groups: Sequence[Cells], counted: bool) -> None:
-        self.panel, self._units, self._counted = panel, panel.units, counted
+        self.panel, self._counted = panel, counted
         self.weights = [cells.weights(panel.units.weights) for cells in groups]
         self._subsampler = Subsampler(groups, self.weights)
         self.working = fit_working_model(panel, coefficients, groups, self.weights, self._subsampler)
@@ -85,7 +85,8 @@ class Calibration:
     def solve_within(self, max_bias: float, tick: Tick) -> BoundedRoot:
         """Solve at the lambda that is foreseen to meet ``max_bias``, and at smaller ones until the fit does."""
         # A sum of weights times this is a sum of squared weights, which is what a variance has.
-        weight = 1.0 if self._counted else float(np.average(self._units.weights, weights=self._units.weights))
+        units = self.panel.units
+        weight = 1.0 if self._counted else float(np.average(units.weights, weights=units.weights))
         scale = self.groups[0].coefficients.scale
 
         @cache
@@ -125,7 +126,8 @@ class Calibration:
         if (point := root.point) is None:
             raise DataError(f"The moments cannot be evaluated. See what {option('method', 'cre')} reports.")
         survey, bread = self.survey(tested, point.theta), inverse(point.jacobian[:k])
-        weights = np.sqrt(self._units.weights) if self._counted else self._units.weights  # counts enter a variance once
+        units = self.panel.units
+        weights = np.sqrt(units.weights) if self._counted else units.weights  # counts enter a variance once
         influence = plain.by_unit(point.psi[:, :k] @ bread.T) * weights[:, None]
-        errors = np.sqrt(np.diag(outer_product(influence, self._units)))
+        errors = np.sqrt(np.diag(outer_product(influence, units)))
         return BoundedRoot(plain, information, root, point, survey, survey.bounds(bread), errors)

@@ -78,8 +78,6 @@ def restriction(
     table = estimate_table(other.names, other.theta, other.sandwich(units), other.allowance).assign(bias_bound=bounds)
     cautions = [type(warning)(f"In {name}: {warning}") for warning in other.warnings]
     if not other.converged:
-        table[:], cautions = (
-            np.nan,
-            [*cautions, ConvergenceWarning(f"The fit of {name} did not converge, so there is no test.")],
-        )
+        table[:] = np.nan
+        cautions.append(ConvergenceWarning(f"The fit of {name} did not converge, so there is no test."))
     return test, table, cautions
